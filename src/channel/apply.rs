@@ -1,0 +1,104 @@
+//! A link applied to samples.
+
+use super::{Link, Tap};
+use crate::dsp::{self, Interpolator, Noise, Simd, Warp, ZERO};
+use crate::random::{Key, Stage};
+use crate::{Error, Result};
+use num_complex::Complex32;
+use std::f64::consts::TAU;
+
+/// Samples given noise and then every path while they are in the first-level cache.
+const CHUNK: usize = 2048;
+
+/// Applies a [`Link`] to complex baseband samples.
+///
+/// The error is below -80 dB for signals within 0.4 of the sample rate on either side of zero.
+///
+/// ```
+/// use leochan::{Channel, Complex32, Link};
+///
+/// let mut link = Link::default();
+/// link.delay_s = 3e-6;
+/// link.amplitude = 0.5;
+/// let mut rx = vec![Complex32::default(); 8];
+/// Channel::new(1e6)?.apply(&link, &[Complex32::new(1.0, 0.0)], 0.0, 1, &mut rx)?;
+/// assert!((rx[3] - 0.5).norm() < 1e-4);
+/// # Ok::<(), leochan::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy)]
+pub struct Channel {
+    pub(crate) sample_rate_hz: f64,
+    pub(crate) interpolator: &'static Interpolator,
+    simd: Simd,
+}
+
+impl Channel {
+    /// A channel with a 32-tap filter on the widest instruction set.
+    pub fn new(sample_rate_hz: f64) -> Result<Self> {
+        if !(sample_rate_hz > 0.0 && sample_rate_hz.is_finite()) {
+            return Err(Error::input(format!("sample_rate_hz must be a positive number, not {sample_rate_hz}")));
+        }
+        Ok(Self { sample_rate_hz, interpolator: Interpolator::standard(), simd: Simd::best() })
+    }
+
+    /// Widens the accurate band to 0.5 - 3.2 / `taps` of the sample rate.
+    pub fn filter_taps(self, taps: usize) -> Result<Self> {
+        Interpolator::require_tap_count(taps)?;
+        Ok(Self { interpolator: Interpolator::with_taps(taps), ..self })
+    }
+
+    /// Uses one of [`Simd::available`].
+    pub fn simd(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+
+    /// Overwrites `rx` with y(`rx_start_s` + n / fs), where `tx` starts at time 0 and is zero
+    /// outside its length. The noise is a function of `noise_seed`.
+    pub fn apply(&self, link: &Link, tx: &[Complex32], rx_start_s: f64, noise_seed: u64, rx: &mut [Complex32]) -> Result<()> {
+        if !(0.0..1e30).contains(&link.noise_power) {
+            return Err(Error::input(format!("noise_power must be between 0 and 1e30, not {}", link.noise_power)));
+        }
+        // An outage has no other coefficients.
+        let coefficients = [
+            ("amplitude", link.amplitude, 1e15), ("delay_s", link.delay_s, 1e6), ("rx_start_s", rx_start_s, 1e6), ("delay_rate", link.delay_rate, 2e-3),
+            ("delay_acceleration", link.delay_acceleration, 2e-3 * self.sample_rate_hz / rx.len() as f64), ("phase_rad", link.phase_rad, 1e12),
+            ("doppler_hz", link.doppler_hz, 1e12), ("doppler_rate_hz_s", link.doppler_rate_hz_s, 1e-2 * self.sample_rate_hz.powi(2)),
+        ];
+        if let Some((name, value, limit)) = coefficients.iter().find(|(_, value, limit)| link.amplitude != 0.0 && (value.is_nan() || value.abs() > *limit)) {
+            return Err(Error::input(format!("{name} must be within +-{limit:e}, not {value}")));
+        }
+        dsp::require_usable(tx, 0).map_err(Error::input)?;
+        self.apply_drawn(link, tx, rx_start_s, Key { seed: noise_seed, row: 0 }, rx);
+        Ok(())
+    }
+
+    pub(crate) fn apply_drawn(&self, link: &Link, tx: &[Complex32], rx_start_s: f64, key: Key, rx: &mut [Complex32]) {
+        let mut noise = Noise::new(&mut key.stream(Stage::Noise));
+        let warp = (link.amplitude != 0.0).then(|| link.warp(rx_start_s, self.sample_rate_hz));
+        self.render(tx, warp, (&link.taps, rx_start_s - link.delay_s), (&mut noise, link.noise_power), rx);
+    }
+
+    /// Overwrites `output` with noise plus each tap's copy of the path. The taps come with their
+    /// own clock's time at the first output sample.
+    pub(crate) fn render(&self, input: &[Complex32], path: Option<Warp>, (taps, start_s): (&[Tap], f64), (noise, noise_power): (&mut Noise, f64), output: &mut [Complex32]) {
+        for (index, chunk) in output.chunks_mut(CHUNK).enumerate() {
+            if noise_power > 0.0 { noise.fill(self.simd, noise_power, chunk) } else { chunk.fill(ZERO) }
+            let Some(path) = path.map(|path| path.from_sample(index * CHUNK)) else { continue };
+            if taps.is_empty() {
+                self.interpolator.add(self.simd, input, &path, chunk);
+            }
+            for tap in taps {
+                let mut path = Warp { delay_samples: path.delay_samples.plus(tap.delay_s * self.sample_rate_hz), ..path };
+                if tap.varies() {
+                    let mut copy = [ZERO; CHUNK];
+                    self.interpolator.add(self.simd, input, &path, &mut copy[..chunk.len()]);
+                    tap.add_faded(&copy, start_s + (index * CHUNK) as f64 / self.sample_rate_hz, self.sample_rate_hz, chunk);
+                } else {
+                    path.amplitude = path.amplitude.times(tap.gain.norm());
+                    path.phase_cycles = path.phase_cycles.plus(tap.gain.arg() / TAU);
+                    self.interpolator.add(self.simd, input, &path, chunk);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! From geometry to a link, and a link applied to samples.
+
+mod apply;
+mod compensation;
+mod fading;
+mod link;
+mod model;
+mod noise;
+
+pub use apply::Channel;
+pub use compensation::{Compensation, Mismatch, Prediction};
+pub use fading::{Fading, Shadowing, TDL_PROFILES, Tap};
+pub use link::Link;
+pub use model::{ChannelSpec, Gain, LinkBounds, LinkModel, Window};
+pub use noise::{Level, NoiseSpec, Signal};

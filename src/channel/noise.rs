@@ -1,0 +1,70 @@
+//! How much noise a row gets.
+
+use crate::geometry::friis_factor_m2;
+use crate::random::{Interval, Key, Stage};
+use crate::stats::from_db;
+use crate::{Error, Result};
+
+const BOLTZMANN_J_K: f64 = 1.380_649e-23;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Level {
+    SnrDb(Interval),
+    Ebn0Db(Interval),
+    /// EIRP plus G/T less the extra loss, in dBW/K.
+    Budget(f64),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct NoiseSpec {
+    pub level: Level,
+    /// The level holds at this range, under a fixed noise floor.
+    pub reference_range_m: Option<f64>,
+}
+
+/// The transmitted signal, as far as the noise level depends on it.
+#[derive(Debug, Clone, Copy)]
+pub struct Signal {
+    pub sample_rate_hz: f64,
+    /// This frame's mean power.
+    pub power: f64,
+    /// The mean over all frames, which sets a floor that does not move with the payload.
+    pub mean_power: f64,
+    /// As a sum of squared samples.
+    pub bit_energy: f64,
+}
+
+impl NoiseSpec {
+    /// Refuses a level that cannot be worked out. `has_payload` is nothing without any signal.
+    pub fn check(&self, has_payload: Option<bool>) -> Result<()> {
+        match (self.level, has_payload) {
+            (Level::Ebn0Db(_), None | Some(false)) => Err(Error::key("noise.ebn0_db", "needs frames with bits (single_carrier, ofdm, otfs or chirp); for other signals use snr_db")),
+            (Level::Budget(_), None) => Err(Error::key("noise.eirp_dbw", "a link budget needs a bandwidth; add [waveform] with a sample_rate_hz")),
+            _ => Ok(()),
+        }
+    }
+
+    /// The same, with a range of SNRs closed to its low end.
+    pub fn loudest(self) -> Self {
+        match self.level {
+            Level::SnrDb(range) => Self { level: Level::SnrDb(Interval { high: range.low, ..range }), ..self },
+            _ => self,
+        }
+    }
+
+    pub fn has_fixed_floor(&self) -> bool {
+        self.reference_range_m.is_some() || matches!(self.level, Level::Budget(_))
+    }
+
+    /// The noise power that goes with an amplitude of 1 at `range_m`.
+    pub fn relative_power(&self, key: Key, signal: &Signal, range_m: f64, carrier_hz: f64) -> f64 {
+        let spreading = self.reference_range_m.map_or(1.0, |reference_m| (range_m / reference_m).powi(2));
+        let power = if self.has_fixed_floor() { signal.mean_power } else { signal.power };
+        match self.level {
+            Level::SnrDb(level) => spreading * power / from_db(level.draw(key, Stage::NoiseLevel)),
+            Level::Ebn0Db(level) => spreading * signal.bit_energy / from_db(level.draw(key, Stage::NoiseLevel)),
+            // SNR = EIRP (G / T) (lambda / 4 pi d)^2 / (k fs)
+            Level::Budget(budget_db) => power * BOLTZMANN_J_K * signal.sample_rate_hz * range_m.powi(2) / (from_db(budget_db) * friis_factor_m2(carrier_hz)),
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! The kernels as plain loops: the fallback, and what the vector ones are tested against.
+
+use super::{BLOCK, Carrier, Lanes, MovingTaps, sine};
+use num_complex::Complex32;
+
+#[derive(Clone, Copy)]
+pub struct Scalar;
+
+fn weighted_sum(input: &[Complex32], taps: &[f32]) -> Complex32 {
+    input.iter().zip(taps).map(|(sample, tap)| sample * tap).sum()
+}
+
+fn carrier_at(carrier: Carrier, index: usize) -> Complex32 {
+    let time = index as f32 - carrier.centre;
+    let [offset, rate, curvature] = carrier.phase_cycles;
+    let cycles = (curvature * time + rate) * time + offset;
+    let cycles = cycles - cycles.round_ties_even();
+    Complex32::new(sine(Scalar, 0.25 - cycles.abs()), sine(Scalar, cycles)) * carrier.amplitude
+}
+
+impl Lanes for Scalar {
+    #[inline(always)]
+    fn multiply_add(self, a: f32, b: f32, c: f32) -> f32 {
+        a * b + c
+    }
+
+    fn add_path(self, input: &[Complex32], filter: MovingTaps, carrier: Carrier, output: &mut [Complex32; BLOCK]) {
+        for (index, sample) in output.iter_mut().enumerate() {
+            let mut delayed = weighted_sum(&input[index..], filter.taps);
+            if let Some(slope) = filter.slope {
+                let skipped = (filter.taps.len() - slope.len()) / 2;
+                delayed += weighted_sum(&input[index + skipped..], slope) * (index as f32 - carrier.centre);
+            }
+            *sample += delayed * carrier_at(carrier, index);
+        }
+    }
+
+    fn filter(self, input: &[Complex32], taps: &[f32], output: &mut [Complex32; BLOCK]) {
+        for (index, sample) in output.iter_mut().enumerate() {
+            *sample = weighted_sum(&input[index..], taps);
+        }
+    }
+
+    fn mix(self, carrier: Carrier, samples: &mut [Complex32; BLOCK]) {
+        for (index, sample) in samples.iter_mut().enumerate() {
+            *sample *= carrier_at(carrier, index);
+        }
+    }
+
+    fn dot(self, a: &[Complex32], b: &[Complex32]) -> Complex32 {
+        a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
+    }
+}

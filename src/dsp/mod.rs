@@ -1,0 +1,85 @@
+//! Signal processing on plain slices.
+
+mod design;
+mod fft;
+mod interpolator;
+mod kernel;
+mod noise;
+
+pub use design::{LowPass, smooth_edge};
+pub use fft::{FftPair, fast_length, out_of_band_share, signed_bin};
+pub use interpolator::{Interpolator, Quadratic, Warp, rotate};
+pub use kernel::{Simd, dot};
+pub use noise::Noise;
+
+use num_complex::{Complex32, Complex64};
+
+pub const ZERO: Complex32 = Complex32::new(0.0, 0.0);
+
+/// exp(j 2 pi cycles), with the whole cycles taken off first.
+#[inline]
+pub fn phasor(cycles: f64) -> Complex64 {
+    Complex64::cis(std::f64::consts::TAU * wrap_cycles(cycles))
+}
+
+/// The nearest equivalent phase in -0.5..=0.5 cycles.
+#[inline(always)]
+pub fn wrap_cycles(cycles: f64) -> f64 {
+    cycles - cycles.round_ties_even()
+}
+
+#[inline(always)]
+pub fn narrow(value: Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
+}
+
+#[inline(always)]
+pub fn widen(value: Complex32) -> Complex64 {
+    Complex64::new(value.re.into(), value.im.into())
+}
+
+pub fn energy(samples: &[Complex32]) -> f64 {
+    dot(Simd::best(), samples, samples).re
+}
+
+/// Empties `buffer` and fills it with `length` zeros, keeping its allocation.
+pub fn reset(buffer: &mut Vec<Complex32>, length: usize) {
+    buffer.clear();
+    buffer.resize(length, ZERO);
+}
+
+/// Copies `source[first..]` into `window`, with zeros wherever that lies outside `source`.
+#[inline(always)]
+pub fn copy_padded(source: &[Complex32], first: i64, window: &mut [Complex32]) {
+    let lead = first.saturating_neg().clamp(0, window.len() as i64) as usize;
+    let source = &source[first.clamp(0, source.len() as i64) as usize..];
+    let count = source.len().min(window.len() - lead);
+    window[..lead].fill(ZERO);
+    window[lead..lead + count].copy_from_slice(&source[..count]);
+    window[lead + count..].fill(ZERO);
+}
+
+/// Index of the largest value; 0 if there is none.
+pub fn argmax<T: PartialOrd + Copy>(values: impl IntoIterator<Item = T>) -> usize {
+    values.into_iter().enumerate().reduce(|best, next| if next.1 > best.1 { next } else { best }).map_or(0, |(index, _)| index)
+}
+
+/// Offset, within half a step, of the peak of the parabola through three magnitudes.
+pub fn parabolic_offset(before: f64, peak: f64, after: f64) -> f64 {
+    let curvature = 2.0 * peak - before - after;
+    if curvature > 0.0 { (0.5 * (after - before) / curvature).clamp(-0.5, 0.5) } else { 0.0 }
+}
+
+/// Refuses NaN, infinity, and values whose squares would overflow when summed in f32.
+pub fn require_usable(samples: &[Complex32], first_index: u64) -> Result<(), String> {
+    const LARGEST: f32 = 1e15;
+    // Their energy is much quicker to get than each one's size, and shows any such value.
+    if energy(samples) < f64::from(LARGEST).powi(2) {
+        return Ok(());
+    }
+    match (first_index..).zip(samples).find(|(_, sample)| !sample.is_finite() || sample.norm() > LARGEST) {
+        Some((index, sample)) if sample.is_finite() => Err(format!("sample {index} is {sample:e}, beyond the limit of {LARGEST:e}")),
+        Some((index, _)) => Err(format!("sample {index} is not finite (NaN or infinity)")),
+        None => Ok(()),
+    }
+}

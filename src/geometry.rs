@@ -1,0 +1,176 @@
+//! Frames and the line of sight. Vectors are in metres, in a frame fixed to the Earth.
+
+use nalgebra::Vector3;
+use std::f64::consts::{PI, TAU};
+
+pub const LIGHT_SPEED_M_S: f64 = 299_792_458.0;
+pub const EARTH_MU_M3_S2: f64 = 3.986_004_418e14;
+pub const EARTH_SPIN_RAD_S: f64 = 7.292_115e-5;
+pub const EARTH_RADIUS_M: f64 = 6_371_000.0;
+const WGS84_RADIUS_M: f64 = 6_378_137.0;
+const WGS84_FLATTENING: f64 = 1.0 / 298.257_223_563;
+const WGS84_ECCENTRICITY_SQUARED: f64 = WGS84_FLATTENING * (2.0 - WGS84_FLATTENING);
+
+pub type Vector = Vector3<f64>;
+
+/// Where the user is, as a scenario gives it.
+#[derive(Debug, Clone, Copy)]
+pub struct User {
+    pub latitude_rad: f64,
+    pub longitude_rad: f64,
+    pub altitude_m: f64,
+    pub min_elevation_rad: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Earth {
+    Sphere,
+    Wgs84,
+}
+
+impl Earth {
+    /// Latitude of the point below `position`: geodetic on the ellipsoid.
+    #[inline]
+    pub fn latitude_rad(self, position: &Vector) -> f64 {
+        let axis_distance = position.xy().norm();
+        let mut latitude = (position.z / axis_distance).atan();
+        if self == Earth::Wgs84 {
+            for _ in 0..5 {
+                let lift = WGS84_ECCENTRICITY_SQUARED * prime_vertical_m(latitude) * latitude.sin();
+                latitude = (position.z + lift).atan2(axis_distance);
+            }
+        }
+        latitude
+    }
+}
+
+fn prime_vertical_m(latitude_rad: f64) -> f64 {
+    WGS84_RADIUS_M / (1.0 - WGS84_ECCENTRICITY_SQUARED * latitude_rad.sin().powi(2)).sqrt()
+}
+
+/// A satellite's motion at one instant.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Motion {
+    pub position: Vector,
+    pub velocity: Vector,
+    pub acceleration: Vector,
+}
+
+impl Motion {
+    /// Inertial motion as seen from a frame that coincides with it now and spins about z.
+    #[inline]
+    pub fn seen_spinning(self, spin_rad_s: f64) -> Self {
+        let spin = |vector: &Vector| Vector::new(-spin_rad_s * vector.y, spin_rad_s * vector.x, 0.0);
+        let carried = spin(&self.position);
+        let velocity = self.velocity - carried;
+        Self { velocity, acceleration: self.acceleration - 2.0 * spin(&velocity) - spin(&carried), ..self }
+    }
+
+    /// The same vectors in axes turned by `angle_rad` about z.
+    #[inline]
+    pub fn in_axes_turned(self, angle_rad: f64) -> Self {
+        let (sin, cos) = angle_rad.sin_cos();
+        let turn = |v: Vector| Vector::new(cos * v.x + sin * v.y, cos * v.y - sin * v.x, v.z);
+        Self { position: turn(self.position), velocity: turn(self.velocity), acceleration: turn(self.acceleration) }
+    }
+
+    /// Range from a fixed point, and its first two derivatives.
+    #[inline]
+    pub fn range_from(&self, point: &Vector) -> Range {
+        let sight = self.position - point;
+        let range_m = sight.norm();
+        let rate_m_s = sight.dot(&self.velocity) / range_m;
+        // d'' = (|v|^2 + d . a - d'^2) / d
+        let acceleration_m_s2 = (self.velocity.norm_squared() + sight.dot(&self.acceleration) - rate_m_s * rate_m_s) / range_m;
+        Range { range_m, rate_m_s, acceleration_m_s2 }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Range {
+    pub range_m: f64,
+    pub rate_m_s: f64,
+    pub acceleration_m_s2: f64,
+}
+
+/// The user's place and local axes.
+#[derive(Debug, Clone)]
+pub struct Site {
+    pub user: User,
+    pub earth: Earth,
+    pub position: Vector,
+    pub up: Vector,
+    east: Vector,
+    north: Vector,
+    mask_sin_cos: (f64, f64),
+}
+
+impl Site {
+    pub fn new(user: User, earth: Earth) -> Self {
+        let (sin_lat, cos_lat) = user.latitude_rad.sin_cos();
+        let (sin_lon, cos_lon) = user.longitude_rad.sin_cos();
+        let up = Vector::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat);
+        let east = Vector::new(-sin_lon, cos_lon, 0.0);
+        let position = match earth {
+            Earth::Sphere => up * (EARTH_RADIUS_M + user.altitude_m),
+            Earth::Wgs84 => {
+                let radius_m = prime_vertical_m(user.latitude_rad);
+                up * (radius_m + user.altitude_m) - Vector::z() * (WGS84_ECCENTRICITY_SQUARED * radius_m * sin_lat)
+            }
+        };
+        Self { user, earth, position, up, east, north: up.cross(&east), mask_sin_cos: user.min_elevation_rad.sin_cos() }
+    }
+
+    /// Height of a point above the plane that touches the cone of the elevation mask nearest to
+    /// it. The point is in view if this is not negative, and otherwise at least this far from it.
+    #[inline]
+    pub fn clearance_m(&self, point: &Vector) -> f64 {
+        let sight = point - self.position;
+        let height = sight.dot(&self.up);
+        let across = (sight.norm_squared() - height * height).max(0.0).sqrt();
+        height * self.mask_sin_cos.1 - across * self.mask_sin_cos.0
+    }
+
+    /// Elevation, and azimuth from north through east in 0..2 pi.
+    #[inline]
+    pub fn direction_rad(&self, point: &Vector) -> (f64, f64) {
+        let sight = point - self.position;
+        let (east, north) = (sight.dot(&self.east), sight.dot(&self.north));
+        let azimuth = angle_rad(east, north);
+        ((sight.dot(&self.up) / (east * east + north * north).sqrt()).atan(), if azimuth < 0.0 { azimuth + TAU } else { azimuth })
+    }
+
+    /// The point at the user's height, `distance_m` away along the ground.
+    pub fn displaced(&self, distance_m: f64, azimuth_rad: f64) -> Vector {
+        let radius_m = self.position.norm();
+        let (sin, cos) = (distance_m / radius_m).sin_cos();
+        let heading = self.north * azimuth_rad.cos() + self.east * azimuth_rad.sin();
+        self.position + (heading * sin + self.up * (cos - 1.0)) * radius_m
+    }
+}
+
+/// `atan2`, by way of `atan`, which costs half as much.
+#[inline]
+pub fn angle_rad(y: f64, x: f64) -> f64 {
+    match (y / x).atan() {
+        principal if x > 0.0 => principal,
+        principal if x < 0.0 => principal + PI.copysign(y),
+        _ => y.atan2(x),
+    }
+}
+
+/// Angle at the Earth's centre between a user and a satellite seen at `elevation_rad`.
+pub fn central_angle_rad(user_radius_m: f64, orbit_radius_m: f64, elevation_rad: f64) -> f64 {
+    (user_radius_m * elevation_rad.cos() / orbit_radius_m).acos() - elevation_rad
+}
+
+/// d = sqrt(r^2 + R^2 - 2 r R cos sigma), in a form that keeps its digits near the zenith.
+pub fn slant_range_m(user_radius_m: f64, orbit_radius_m: f64, central_angle_rad: f64) -> f64 {
+    let chord = 2.0 * (central_angle_rad / 2.0).sin();
+    ((orbit_radius_m - user_radius_m).powi(2) + user_radius_m * orbit_radius_m * chord * chord).sqrt()
+}
+
+/// Friis's factor on the power gain 1 / d^2: (lambda / 4 pi)^2.
+pub fn friis_factor_m2(carrier_hz: f64) -> f64 {
+    (LIGHT_SPEED_M_S / carrier_hz / (4.0 * PI)).powi(2)
+}

@@ -1,0 +1,21 @@
+//! Sizes that are refused before anything is allocated. `docs/scenarios.md` lists them.
+
+pub const SCENARIO_BYTES: u64 = 1 << 20;
+pub const CATALOG_BYTES: u64 = 128 << 20;
+pub const METADATA_BYTES: u64 = 32 << 20;
+pub const TABLE_BYTES: u64 = 256 << 20;
+pub const TABLE_COLUMNS: usize = 1024;
+/// Levels of nesting in XML. The TOML and JSON parsers have limits of their own, 80 and 128.
+pub const NESTING: usize = 64;
+/// Samples in a transmitted frame, and in a received window.
+pub const FRAME_SAMPLES: usize = 1 << 23;
+pub const SATELLITES: u64 = 1_000_000;
+pub const CATALOG_RECORDS: usize = 200_000;
+pub const SHELLS: usize = 64;
+pub const SNAPSHOTS: u64 = 1_000_000_000_000;
+pub const BINS_PER_AXIS: u64 = 2048;
+pub const SWEEP_POINTS: usize = 10_000;
+pub const TRACK_ROWS: f64 = 1e9;
+pub const THREADS: usize = 1024;
+/// Rows that `score` and `Simulation::sample` hold in memory.
+pub const ROWS_IN_MEMORY: u64 = 100_000_000;

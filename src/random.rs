@@ -1,0 +1,74 @@
+//! Random streams keyed by (seed, row, stage), so that a row is a pure function of its index and
+//! turning one stage on moves no other stage's draws.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+
+/// A generator whose output its authors keep fixed between releases.
+pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The numbers are part of every user's datasets: never change or reuse one.
+#[derive(Clone, Copy)]
+pub enum Stage {
+    Satellites = 1,
+    Payload = 2,
+    Fading = 3,
+    NoiseLevel = 4,
+    Noise = 5,
+    Compensation = 6,
+    Oscillator = 7,
+    /// The constellation that a track draws once.
+    Orbits = 8,
+    /// Pilots, which are the same for every seed.
+    Pilots = 9,
+}
+
+/// Whose draws: a row of a run, or a stretch of a stream.
+#[derive(Clone, Copy)]
+pub struct Key {
+    pub seed: u64,
+    pub row: u64,
+}
+
+/// SplitMix64's step: a bijection in which each input bit reaches every output bit.
+#[inline]
+fn mix(word: u64) -> u64 {
+    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}
+
+impl Key {
+    /// Each step can be undone, so distinct keys give distinct states, and every word of the
+    /// state depends on the whole key.
+    #[inline]
+    pub fn stream(self, stage: Stage) -> Stream {
+        let first = mix(self.seed);
+        let second = mix(self.row ^ first);
+        let third = mix(stage as u64 ^ second);
+        let words = [mix(first ^ third), mix(second.wrapping_add(third)), third, mix(third)];
+        Stream::from_seed(bytemuck::cast(words.map(u64::to_le_bytes)))
+    }
+}
+
+pub fn normal(stream: &mut Stream) -> f64 {
+    stream.sample(StandardNormal)
+}
+
+/// A setting that is fixed, or drawn uniformly for each row.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    pub fn draw(self, key: Key, stage: Stage) -> f64 {
+        if self.low == self.high { self.low } else { self.low + (self.high - self.low) * key.stream(stage).random::<f64>() }
+    }
+
+    pub fn largest_magnitude(self) -> f64 {
+        self.low.abs().max(self.high.abs())
+    }
+}

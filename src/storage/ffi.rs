@@ -1,0 +1,64 @@
+//! The few HDF5 calls that the `hdf5` crate does not wrap. This is all of the crate's `unsafe`.
+#![allow(unsafe_code)]
+
+use hdf5::plist::{FileAccess, FileCreate};
+use hdf5::sync::sync;
+use hdf5::{Dataset, Error, File, Result};
+use hdf5_sys::h5::herr_t;
+use hdf5_sys::h5f::{H5F_ACC_RDONLY, H5F_ACC_RDWR, H5F_ACC_TRUNC, H5Fcreate, H5Fopen};
+use hdf5_sys::h5i::hid_t;
+use hdf5_sys::h5p::H5Pset_file_locking;
+use std::path::Path;
+use std::ffi::{CString, c_char, c_uint};
+
+unsafe extern "C" {
+    fn H5DSset_scale(scale: hid_t, name: *const c_char) -> herr_t;
+    fn H5DSattach_scale(dataset: hid_t, scale: hid_t, axis: c_uint) -> herr_t;
+}
+
+fn last_error() -> Error {
+    Error::query().unwrap_or_else(|error| error)
+}
+
+/// Runs a call under the crate's lock, since the library is not thread-safe.
+fn checked(call: impl FnOnce() -> herr_t) -> Result<()> {
+    sync(|| if call() < 0 { Err(last_error()) } else { Ok(()) })
+}
+
+pub fn make_scale(scale: &Dataset, name: &str) -> Result<()> {
+    let name = CString::new(name).map_err(|cause| cause.to_string())?;
+    // SAFETY: the handle is open for as long as it is borrowed, and the name ends in NUL.
+    checked(|| unsafe { H5DSset_scale(scale.id(), name.as_ptr()) })
+}
+
+pub fn attach_scale(dataset: &Dataset, scale: &Dataset, axis: usize) -> Result<()> {
+    // SAFETY: both handles are open, and the library checks the axis.
+    checked(|| unsafe { H5DSattach_scale(dataset.id(), scale.id(), axis as c_uint) })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Read,
+    Update,
+    Create,
+}
+
+/// Opens a file without HDF5's own lock, which passes to child processes and fails on many cluster
+/// file systems. Finished files are never changed, and unfinished ones have a lock of their own.
+pub fn open(path: &Path, mode: Mode) -> Result<File> {
+    let name = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|cause| cause.to_string())?;
+    // Without a chunk cache, a failed write is reported by the call that made it.
+    let access = FileAccess::build().chunk_cache(521, if mode == Mode::Read { 4 << 20 } else { 0 }, 1.0).finish()?;
+    let creation = FileCreate::build().obj_track_times(false).finish()?;
+    // SAFETY: the property list is open, and the other arguments are plain flags.
+    checked(|| unsafe { H5Pset_file_locking(access.id(), 0, 1) })?;
+    // SAFETY: the name ends in NUL, both lists are open, and the new handle gets exactly one owner.
+    sync(|| unsafe {
+        let handle = match mode {
+            Mode::Read => H5Fopen(name.as_ptr(), H5F_ACC_RDONLY, access.id()),
+            Mode::Update => H5Fopen(name.as_ptr(), H5F_ACC_RDWR, access.id()),
+            Mode::Create => H5Fcreate(name.as_ptr(), H5F_ACC_TRUNC, creation.id(), access.id()),
+        };
+        if handle < 0 { Err(last_error()) } else { hdf5::from_id(handle) }
+    })
+}

@@ -1,0 +1,112 @@
+//! Bytes to clean text: encodings, line ends and invisible characters.
+
+use crate::output::human_bytes;
+use crate::{Error, Result};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::fmt::Display;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+/// A decoded file with `\n` line ends and plain spaces. Its lines keep their numbers.
+pub struct Text {
+    pub path: PathBuf,
+    pub content: String,
+}
+
+/// Reads a whole file, refusing one larger than `limit_bytes` before reading it.
+fn read_bytes(path: &Path, limit_bytes: u64) -> Result<Vec<u8>> {
+    let failed = |cause| Error::reading(path, cause);
+    let too_large = || Error::in_file(path, format!("larger than the limit of {} for this kind of file", human_bytes(limit_bytes)));
+    let file = std::fs::File::open(path).map_err(failed)?;
+    let size = file.metadata().map_err(failed)?.len();
+    if size > limit_bytes {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(size as usize + 1);
+    file.take(limit_bytes + 1).read_to_end(&mut bytes).map_err(failed)?;
+    if bytes.len() as u64 > limit_bytes { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Without a byte-order mark, UTF-16 shows itself by a zero in every other byte. Code pages cannot
+/// be told apart, but they agree on ASCII, which is all that keys and numbers use.
+fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(bytes).unwrap_or_else(|| {
+        let head = &bytes[..bytes.len().min(256)];
+        let zeros = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+        let encoding = match (zeros(0), zeros(1)) {
+            (0, odd) if odd * 3 > head.len() => UTF_16LE,
+            (even, 0) if even * 3 > head.len() => UTF_16BE,
+            _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+            _ => WINDOWS_1252,
+        };
+        (encoding, 0)
+    })
+}
+
+impl Text {
+    pub fn read(path: &Path, limit_bytes: u64) -> Result<Self> {
+        Self::decode(path, &read_bytes(path, limit_bytes)?)
+    }
+
+    pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let refuse = |why: &str| Err(Error::in_file(path, why));
+        if bytes.starts_with(b"\x1f\x8b") || bytes.starts_with(b"PK\x03\x04") {
+            return refuse("this is a compressed file or a workbook; unpack it, or save it as text");
+        }
+        if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
+            return refuse("the text is in UTF-32; save it as UTF-8");
+        }
+        let (encoding, mark_bytes) = detect(bytes);
+        let (decoded, damaged) = encoding.decode_without_bom_handling(&bytes[mark_bytes..]);
+        if decoded.contains('\0') {
+            return refuse("this is a binary file, not text");
+        }
+        if damaged {
+            return refuse(&format!("the text is marked as {} but is not, or is cut off", encoding.name()));
+        }
+        let mut content = String::with_capacity(decoded.len());
+        let mut characters = decoded.chars().peekable();
+        while let Some(character) = characters.next() {
+            match character {
+                '\r' if matches!(characters.peek(), Some('\n')) => {}
+                '\r' => content.push('\n'),
+                '\u{a0}' | '\u{2007}' | '\u{2009}' | '\u{202f}' => content.push(' '),
+                '\u{2212}' => content.push('-'),
+                '\u{feff}' | '\u{200b}' | '\u{1a}' => {}
+                other => content.push(other),
+            }
+        }
+        let opening = content.trim_start().chars().take(300).collect::<String>().to_lowercase();
+        if opening.starts_with('<') && ["<!doctype html", "<html", "<head>", "<title>"].iter().any(|tag| opening.contains(tag)) {
+            return refuse("this is a saved web page, probably a server's error page; download the data again");
+        }
+        Ok(Self { path: path.into(), content })
+    }
+
+    /// The lines that hold anything, trimmed, with their numbers from 1.
+    pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
+        (1..).zip(self.content.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+    }
+
+    pub fn error_at(&self, line: usize, message: impl Display) -> Error {
+        Error::at_line(&self.path, line, message)
+    }
+
+    pub fn error(&self, message: impl Display) -> Error {
+        Error::in_file(&self.path, message)
+    }
+
+    /// Turns byte offsets into line numbers; rising offsets cost one pass in all.
+    pub fn line_counter(&self) -> impl FnMut(usize) -> usize + '_ {
+        let (mut counted_to, mut line) = (0, 1);
+        move |offset| {
+            let offset = offset.min(self.content.len());
+            if offset < counted_to {
+                (counted_to, line) = (0, 1);
+            }
+            line += self.content.as_bytes()[counted_to..offset].iter().filter(|&&byte| byte == b'\n').count();
+            counted_to = offset;
+            line
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! CSV as spreadsheets save and open it.
+
+use super::{Text, excerpt, parse_number};
+use crate::{Result, limits};
+use std::cell::Cell;
+use std::fmt::Write;
+
+/// Lines searched for the header; those above it are a title.
+const TITLE_LINES: usize = 50;
+
+/// A delimited table inside a text.
+pub struct Table<'a> {
+    text: &'a Text,
+    /// Trimmed and in lower case.
+    pub header: Vec<String>,
+    delimiter: u8,
+    header_line: usize,
+    body: &'a str,
+    decimal_mark: Cell<Option<char>>,
+}
+
+fn records(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).trim(csv::Trim::All).from_reader(text.as_bytes())
+}
+
+/// A blank after the delimiter hides a cell's quotes from the CSV reader.
+fn unquoted(cell: &str) -> &str {
+    cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
+}
+
+impl<'a> Table<'a> {
+    /// Finds the header: the first line with a cell that `is_known` recognises.
+    pub fn find(text: &'a Text, is_known: impl Fn(&str) -> bool) -> Option<Self> {
+        let mut offset = 0;
+        for (header_line, line) in (1..).zip(text.content.split_inclusive('\n').take(TITLE_LINES)) {
+            offset += line.len();
+            let split = |delimiter: u8| {
+                let narrow = line.bytes().filter(|&byte| byte == delimiter).count() < limits::TABLE_COLUMNS;
+                let record = narrow.then(|| records(line.trim_start_matches(['#', ' ']), delimiter).into_records().next())??.ok()?;
+                let header: Vec<_> = record.iter().map(|cell| unquoted(cell).to_lowercase()).collect();
+                header.iter().any(|name| is_known(name)).then_some((header, delimiter))
+            };
+            if let Some((header, delimiter)) = b"|\t;,".iter().filter_map(|&delimiter| split(delimiter)).max_by_key(|found| found.0.len()) {
+                return Some(Self { text, header, delimiter, header_line, body: &text.content[offset..], decimal_mark: Cell::new(None) });
+            }
+        }
+        None
+    }
+
+    /// The index of a column; two of one name are ambiguous.
+    pub fn column(&self, name: &str) -> Result<Option<usize>> {
+        let mut found = (0..self.header.len()).filter(|&index| self.header[index] == name);
+        match (found.next(), found.next()) {
+            (_, Some(_)) => Err(self.text.error_at(self.header_line, format!("two columns are named {name}"))),
+            (index, None) => Ok(index),
+        }
+    }
+
+    /// Each row with its line number. Blank lines, comments and a repeated header are passed over;
+    /// a row of empty cells is kept, since it may stand for missing values.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, std::result::Result<Vec<String>, String>)> + '_ {
+        let body_offset = self.text.content.len() - self.body.len();
+        let mut line_of = self.text.line_counter();
+        let width = self.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        records(self.body, self.delimiter).into_records().map_while(|record| record.ok()).filter_map(move |record| {
+            let start = record.position().map_or(0, |position| position.byte() as usize);
+            let blank_lines = self.body.bytes().skip(start).take_while(|&byte| byte == b'\n').count();
+            let line = line_of(body_offset + start + blank_lines);
+            let first = record.get(0).unwrap_or_default();
+            let repeats_header = record.iter().zip(&self.header).all(|(cell, name)| cell.eq_ignore_ascii_case(name)) && record.len() >= width;
+            if first.starts_with('#') && !first.eq_ignore_ascii_case("#n/a") || repeats_header || record.len() == 1 && first.is_empty() && width > 1 {
+                return None;
+            }
+            let cells = if record.len() < width || record.iter().skip(self.header.len()).any(|cell| !cell.is_empty()) {
+                let hint = if record.len() > width && self.delimiter == b',' { "; if numbers have decimal commas, quote them or use points" } else { "" };
+                Err(format!("{} cells, where the header has {width}{hint}", record.len()))
+            } else {
+                Ok(record.iter().take(width).map(|cell| unquoted(cell).to_owned()).collect())
+            };
+            Some((line, cells))
+        })
+    }
+
+    /// A cell's number. A comma is the decimal mark, unless it could be a thousands separator.
+    pub fn number(&self, cell: &str) -> std::result::Result<f64, String> {
+        let Some(mark) = cell.chars().find(|c| matches!(c, '.' | ',')) else { return parse_number(cell) };
+        let (whole, fraction) = cell.trim_start_matches(['-', '+']).split_once(mark).unwrap_or_default();
+        let like_thousands = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3 && fraction.bytes().all(|byte| byte.is_ascii_digit());
+        let usual_mark = if self.delimiter == b';' { ',' } else { '.' };
+        let known_mark = self.decimal_mark.get();
+        if known_mark.is_some_and(|known| known != mark) || like_thousands && known_mark.is_none() && mark != usual_mark && !self.only_mark_is(mark) {
+            return Err(format!("in {} the `{mark}` could be a decimal mark or a thousands separator; write all numbers with a decimal point and no separator", excerpt(cell)));
+        }
+        let number = cell.replace(',', ".").parse().map_err(|_| format!("{} is not a number; write it without a thousands separator or unit", excerpt(cell)))?;
+        self.decimal_mark.set(Some(mark));
+        Ok(number)
+    }
+
+    /// Whether the table's other numbers settle that `mark` is its decimal mark.
+    fn only_mark_is(&self, mark: char) -> bool {
+        let settles = |cell: &String| cell.split_once(mark).is_some_and(|(_, fraction)| fraction.len() != 3) && cell.replace(',', ".").parse::<f64>().is_ok();
+        self.rows().filter_map(|(_, cells)| cells.ok()).any(|cells| cells.iter().any(settles))
+    }
+}
+
+/// One line of CSV output.
+#[derive(Default)]
+pub struct CsvLine(String);
+
+impl CsvLine {
+    /// The shortest digits that read back as the same number.
+    pub fn number(&mut self, value: f64) -> &mut Self {
+        let _ = match value {
+
+            _ if value.fract() == 0.0 && value.abs() < 1e15 => write!(self.0, "{}", value as i64),
+            _ => write!(self.0, "{value:?}"),
+        };
+        self.0.push(',');
+        self
+    }
+
+    pub fn numbers(&mut self, values: impl IntoIterator<Item = f64>) -> &mut Self {
+        values.into_iter().fold(self, Self::number)
+    }
+
+    /// Text that a spreadsheet will not run as a formula.
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) { "'" } else { "" };
+        let _ = if text.contains([',', ';', '"', '\n', '\r', '\t']) {
+            write!(self.0, "\"{guard}{}\",", text.replace('"', "\"\""))
+        } else {
+            write!(self.0, "{guard}{text},")
+        };
+        self
+    }
+
+    pub fn header<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+        let mut line = Self::default();
+        for name in names {
+            line.text(name.as_ref());
+        }
+        line.end()
+    }
+
+    pub fn end(&mut self) -> String {
+        self.0.pop();
+        self.0.push('\n');
+        std::mem::take(&mut self.0)
+    }
+}
