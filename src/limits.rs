@@ -8,7 +8,7 @@ pub const TABLE_COLUMNS: usize = 1024;
 /// Levels of nesting in XML. The TOML and JSON parsers have limits of their own, 80 and 128.
 pub const NESTING: usize = 64;
 /// Samples in a transmitted frame, and in a received window.
-pub const FRAME_SAMPLES: usize = 1 << 23;
+pub const FRAME_SAMPLES: usize = 1 << 22;
 pub const SATELLITES: u64 = 1_000_000;
 pub const CATALOG_RECORDS: usize = 200_000;
 pub const SHELLS: usize = 64;
@@ -17,5 +17,8 @@ pub const BINS_PER_AXIS: u64 = 2048;
 pub const SWEEP_POINTS: usize = 10_000;
 pub const TRACK_ROWS: f64 = 1e9;
 pub const THREADS: usize = 1024;
-/// Rows that `score` and `Simulation::sample` hold in memory.
-pub const ROWS_IN_MEMORY: u64 = 100_000_000;
+/// Rows of a stored run that are read whole, as `score` does.
+pub const ROWS_IN_MEMORY: u64 = 20_000_000;
+/// One array handed to Python.
+#[cfg(feature = "python")]
+pub const ARRAY_BYTES: u64 = 16 << 30;

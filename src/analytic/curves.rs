@@ -3,7 +3,7 @@
 use super::{Analytic, Direction};
 use crate::geometry::LIGHT_SPEED_M_S;
 use crate::stats::spaced;
-use crate::{Control, Result, parallel};
+use crate::{Control, Result, Summary, parallel};
 
 /// One array. The first of a group is the axis that the others run along.
 pub struct Curve {
@@ -56,6 +56,18 @@ impl Analytic {
             (curve("latitude_deg", "deg", latitudes), visible),
         ];
         Ok(groups.into_iter().map(|(axis, curves)| std::iter::once(axis).chain(curves).collect()).collect())
+    }
+
+    pub(crate) fn extremes(&self) -> [(&'static str, f64); 3] {
+        let (first_s, last_s) = self.delay_range_s();
+        [("min_delay_s", first_s), ("max_delay_s", last_s), ("max_doppler_hz", self.max_doppler_hz())]
+    }
+
+    /// The summary, with the extremes beside the global parameters.
+    pub(crate) fn to_json(&self, summary: &Summary) -> serde_json::Value {
+        let mut json = serde_json::json!(summary);
+        self.extremes().into_iter().for_each(|(name, value)| json["analytic"][name] = value.into());
+        json
     }
 
     /// The joint density of delay and Doppler, averaged over each bin of the scattering function.

@@ -112,7 +112,7 @@ impl Analytic {
 
     /// The shortest and the longest delay.
     pub fn delay_range_s(&self) -> (f64, f64) {
-        let ranges_m = self.skies.iter().filter(|sky| sky.shell.is_ever_visible(&self.site)).map(|sky| (sky.range_m(sky.shell.nearest_angle_rad(&self.site)), sky.range_m(sky.cap_rad)));
+        let ranges_m = self.skies.iter().filter(|sky| sky.shell.is_ever_visible(&self.site)).map(|sky| (sky.nearest_range_m, sky.range_m(sky.cap_rad)));
         let (near_m, far_m) = ranges_m.fold((f64::MAX, 0.0f64), |(near, far), (low, high)| (near.min(low), far.max(high)));
         (near_m / LIGHT_SPEED_M_S, far_m / LIGHT_SPEED_M_S)
     }

@@ -73,6 +73,7 @@ pub struct Sky {
     /// The paper's sigma_1 and p_sat.
     pub cap_rad: f64,
     pub visible_probability: f64,
+    pub nearest_range_m: f64,
     user_radius_m: f64,
     latitude_sin_cos: (f64, f64),
     inclination_sin_cos: (f64, f64),
@@ -131,8 +132,8 @@ impl Crossings<'_> {
 impl Sky {
     pub fn new(site: &Site, shell: Shell, spin_rad_s: f64, carrier_hz: f64) -> Self {
         let (latitude_sin_cos, inclination_sin_cos) = (site.user.latitude_rad.sin_cos(), shell.inclination_rad.sin_cos());
-        let sky = Self { shell, cap_rad: shell.cap_angle_rad(site), visible_probability: 0.0, user_radius_m: site.position.norm(), latitude_sin_cos, inclination_sin_cos, spin_rad_s, carrier_hz };
-        Self { visible_probability: sky.cap_probability(sky.cap_rad), ..sky }
+        let sky = Self { shell, cap_rad: shell.cap_angle_rad(site), visible_probability: 0.0, nearest_range_m: 0.0, user_radius_m: site.position.norm(), latitude_sin_cos, inclination_sin_cos, spin_rad_s, carrier_hz };
+        Self { visible_probability: sky.cap_probability(sky.cap_rad), nearest_range_m: sky.range_m(shell.nearest_angle_rad(site)), ..sky }
     }
 
     pub fn mean_visible(&self) -> f64 {

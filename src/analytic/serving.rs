@@ -8,6 +8,8 @@ use crate::stats::{boundary, spaced};
 /// Events rarer than exp(-this) are left out.
 const NEGLIGIBLE: f64 = 40.0;
 const WEIGHT_POINTS: usize = 4096;
+/// Integrals are split at the corners of this many shells; those of emptier ones are slight.
+const SHELLS_WITH_CORNERS: usize = 6;
 /// Orbits looked at to find where a contour enters or leaves the cap.
 const SCAN_POINTS: usize = 129;
 /// Orbits summed for the cells of a grid.
@@ -37,6 +39,8 @@ pub struct Serving {
     /// ln(weight) at equal steps of the squared range, against which it is nearly straight.
     log_weights: Vec<f64>,
     squares_m2: (f64, f64),
+    /// Ranges at which the weight has a corner, because a shell comes into reach or ends.
+    corners_m: Vec<f64>,
 }
 
 impl Serving {
@@ -45,7 +49,7 @@ impl Serving {
         let others = skies.iter().map(Sky::mean_visible).sum::<f64>() - 0.5;
         let of_shell = |(index, sky): (usize, &Sky)| {
             let chance = LONG.integrate(0.0, NEGLIGIBLE / others.max(NEGLIGIBLE), |t| log_no_other(skies, index, |other| t * other.visible_probability).exp());
-            Self { sky: sky.clone(), reach_rad: sky.cap_rad, log_weights: vec![(sky.shell.satellites as f64 * chance).ln()], squares_m2: (0.0, 0.0) }
+            Self { sky: sky.clone(), reach_rad: sky.cap_rad, log_weights: vec![(sky.shell.satellites as f64 * chance).ln()], squares_m2: (0.0, 0.0), corners_m: vec![] }
         };
         skies.iter().enumerate().map(of_shell).collect()
     }
@@ -55,13 +59,17 @@ impl Serving {
         let furthest_m = skies.iter().map(|sky| sky.range_m(sky.cap_rad)).fold(0.0, f64::max);
         let log_empty = |range_m: f64| log_no_other(skies, usize::MAX, |sky| sky.probability_within(range_m));
         let reach_m = boundary(0.0, furthest_m, 40, |range_m| log_empty(range_m) < -NEGLIGIBLE);
+        let mut fullest: Vec<_> = skies.iter().collect();
+        fullest.sort_by(|a, b| b.mean_visible().total_cmp(&a.mean_visible()));
+        let corners_m: Vec<_> = fullest.iter().take(SHELLS_WITH_CORNERS).flat_map(|sky| [sky.nearest_range_m, sky.range_m(sky.cap_rad)]).collect();
         let of_shell = |(index, sky): (usize, &Sky)| {
             let reach_rad = sky.angle_rad(reach_m);
-            let nearest_m = boundary(sky.range_m(reach_rad), 0.0, 40, |range_m| sky.probability_within(range_m) == 0.0);
-            let squares_m2 = (nearest_m.powi(2), sky.range_m(reach_rad).powi(2));
+            let squares_m2 = (sky.nearest_range_m.powi(2), sky.range_m(reach_rad).powi(2));
+            let is_inside = |range_m: &&f64| range_m.powi(2) > squares_m2.0 && range_m.powi(2) < squares_m2.1;
+            let corners_m = corners_m.iter().filter(is_inside).copied().collect();
             let log_weight = |square_m2: f64| (sky.shell.satellites as f64).ln() + log_no_other(skies, index, |other| other.probability_within(square_m2.sqrt()));
             let log_weights = spaced(squares_m2.0, squares_m2.1, (WEIGHT_POINTS / skies.len()).max(256)).into_iter().map(log_weight).collect();
-            Self { sky: sky.clone(), reach_rad, log_weights, squares_m2 }
+            Self { sky: sky.clone(), reach_rad, log_weights, squares_m2, corners_m }
         };
         skies.iter().enumerate().filter(|(_, sky)| sky.probability_within(reach_m) > 0.0).map(of_shell).collect()
     }
@@ -76,8 +84,19 @@ impl Serving {
         (self.log_weights[step] + (place - step as f64) * (self.log_weights[step + 1] - self.log_weights[step])).exp()
     }
 
+    /// A rule for part of a pass, split at its closest approach and at each corner.
+    fn points_along(&self, pass: &Pass, low: f64, high: f64) -> Vec<(f64, f64)> {
+        let corners = self.corners_m.iter().filter_map(|&range_m| pass.angle_at(range_m)).flat_map(|psi| [-psi, psi]);
+        let mut cuts: Vec<_> = corners.chain([0.0]).filter(|psi| (low..high).contains(psi)).chain([low, high]).collect();
+        cuts.sort_by(f64::total_cmp);
+        cuts.windows(2).flat_map(|span| SHORT.over(span[0], span[1])).collect()
+    }
+
     fn weight_along(&self, pass: &Pass, low: f64, high: f64) -> f64 {
-        if self.log_weights.len() == 1 { self.weight(0.0) * (high - low) } else { SHORT.integrate(low, high, |psi| self.weight(pass.range_m(psi))) }
+        if self.log_weights.len() == 1 {
+            return self.weight(0.0) * (high - low);
+        }
+        self.points_along(pass, low, high).into_iter().map(|(psi, share)| share * self.weight(pass.range_m(psi))).sum()
     }
 
     /// Probability, range and Doppler at the points of a product rule.
@@ -85,7 +104,7 @@ impl Serving {
         let (crossings, mut nodes) = (self.sky.crossings(self.reach_rad), vec![]);
         for (x, x_weight) in LONG.over(0.0, 1.0).chain(LONG.over(1.0, 2.0)) {
             let (pass, density) = crossings.at(x);
-            for (psi, psi_weight) in SHORT.over(-pass.half_rad, 0.0).chain(SHORT.over(0.0, pass.half_rad)) {
+            for (psi, psi_weight) in self.points_along(&pass, -pass.half_rad, pass.half_rad) {
                 let range_m = pass.range_m(psi);
                 nodes.push([x_weight * psi_weight * density * self.weight(range_m), range_m, pass.doppler_hz(psi).0]);
             }
@@ -121,8 +140,8 @@ impl Serving {
         splits.sort_by(f64::total_cmp);
 
         let mut law = [0.0; 2];
-        let rule = |span: &[f64]| if self.log_weights.len() > 1 && span[1] - span[0] > 0.3 { &LONG } else { &SHORT };
-        for (x, x_weight) in splits.windows(2).flat_map(|span| rule(span).over(span[0], span[1])) {
+        let rule = |span: &[f64]| if span[1] - span[0] > if self.log_weights.len() > 1 { 0.2 } else { 0.5 } { &LONG } else { &SHORT };
+        for (x, x_weight) in splits.windows(2).flat_map(|span| rule(span).crowded(span[0], span[1])) {
             let (pass, density) = crossings.at(x);
             for piece in pass.cuts().windows(2).filter(|piece| is_wanted(&pass, piece)) {
                 let (mut low, mut high) = (piece[0], piece[1]);

@@ -21,7 +21,7 @@ pub fn parse(text: &Text, records: &mut Records) -> Result<()> {
     let mut lines = text.lines().filter(|(_, line)| !line.starts_with('#')).peekable();
     // The lines since the last record: its successor's name comes last, and any others are stray.
     let (mut name, mut loose_lines) = (None::<(usize, &str)>, 0);
-    let (mut stray_lines, mut last_was_named) = (0, false);
+    let (mut stray_lines, mut has_names) = (0, false);
     while let Some((number, line)) = lines.next() {
         if is_element_line(line, '1') {
             let name = name.take().map(|(_, name)| name.strip_prefix("0 ").unwrap_or(name).trim());
@@ -35,7 +35,7 @@ pub fn parse(text: &Text, records: &mut Records) -> Result<()> {
             }
             // What stands above the first record is a title.
             stray_lines += if records.sets.len() > 1 { loose_lines.max(1) - 1 } else { 0 };
-            (loose_lines, last_was_named) = (0, name.is_some());
+            (loose_lines, has_names) = (0, has_names || name.is_some());
         } else if is_element_line(line, '2') {
             records.add(text, number, Err("line 2 of an element set has no line 1 before it".into()))?;
             (name, loose_lines) = (None, 0);
@@ -44,7 +44,7 @@ pub fn parse(text: &Text, records: &mut Records) -> Result<()> {
         }
     }
     match name {
-        Some((number, line)) if loose_lines == 1 && last_was_named && line.len() <= NAME_LENGTH => {
+        Some((number, line)) if loose_lines == 1 && has_names && line.len() <= NAME_LENGTH => {
             records.add(text, number, Err(format!("the file is cut off: {} has no element lines", excerpt(line))))?;
         }
         _ => stray_lines += loose_lines,

@@ -72,6 +72,13 @@ impl Channel {
         Ok(())
     }
 
+    /// How many samples from `rx_start_s` on it takes for all of a frame to arrive.
+    pub fn samples_to_hold(&self, link: &Link, tx_samples: usize, rx_start_s: f64) -> u64 {
+        let longest_s = link.taps.iter().map(|tap| tap.delay_s).fold(0.0, f64::max);
+        let last_sent = tx_samples as f64 + longest_s * self.sample_rate_hz;
+        (link.warp(rx_start_s, self.sample_rate_hz).arrival_of(last_sent) - 1e-6).ceil() as u64
+    }
+
     pub(crate) fn apply_drawn(&self, link: &Link, tx: &[Complex32], rx_start_s: f64, key: Key, rx: &mut [Complex32]) {
         let mut noise = Noise::new(&mut key.stream(Stage::Noise));
         let warp = (link.amplitude != 0.0).then(|| link.warp(rx_start_s, self.sample_rate_hz));

@@ -64,11 +64,7 @@ pub fn analytic(theory: &Analytic, summary: &Summary) -> Outcome {
     rows.push(row(["Largest Doppler, kHz", &format!("{:.3}", max_hz / 1e3)]));
     rows.push(row(["Shortest delay, ms", &format!("{:.4}", first_s * 1e3)]));
     rows.push(row(["Longest delay, ms", &format!("{:.4}", last_s * 1e3)]));
-    let mut outcome = Outcome::new(summary, table(&rows));
-    for (name, value) in [("max_doppler_hz", max_hz), ("min_delay_s", first_s), ("max_delay_s", last_s)] {
-        outcome.json["analytic"][name] = value.into();
-    }
-    outcome
+    Outcome::new(&theory.to_json(summary), table(&rows))
 }
 
 pub fn validation(validation: &Validation) -> Outcome {

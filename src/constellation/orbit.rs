@@ -79,7 +79,8 @@ impl Orbit {
     }
 }
 
-/// SGP4 on WGS 72, in the mode that matches the element sets' makers and python-sgp4.
+/// SGP4 on WGS 72, as element sets require; the crate's shortcuts would use WGS 84. The mode is
+/// Vallado's "improved" one, as in python-sgp4 and the published verification results.
 pub struct Propagator {
     constants: sgp4::Constants,
     /// From the epoch to time 0.
@@ -100,13 +101,13 @@ impl Propagator {
             set.revolutions_per_day * (std::f64::consts::PI / 720.0),
         );
         let epoch = sgp4::julian_years_since_j2000_afspc_compatibility_mode(&set.epoch);
-        let constants = sgp4::Constants::new(sgp4::WGS72, sgp4::afspc_epoch_to_sidereal_time, epoch, set.drag_per_earth_radius, orbit.ok()?).ok()?;
+        let constants = sgp4::Constants::new(sgp4::WGS72, sgp4::iau_epoch_to_sidereal_time, epoch, set.drag_per_earth_radius, orbit.ok()?).ok()?;
         Some(Self { constants, age_s: (start - set.epoch).as_seconds_f64(), life_s: f64::MIN..=f64::MAX })
     }
 
     /// Position and velocity in the TEME frame, whether or not they make sense.
     pub fn state(&self, time_s: f64) -> Option<(Vector, Vector)> {
-        let state = self.constants.propagate_afspc_compatibility_mode(sgp4::MinutesSinceEpoch((self.age_s + time_s) / 60.0)).ok()?;
+        let state = self.constants.propagate(sgp4::MinutesSinceEpoch((self.age_s + time_s) / 60.0)).ok()?;
         Some((Vector::from(state.position) * 1e3, Vector::from(state.velocity) * 1e3))
     }
 
@@ -140,5 +141,35 @@ impl Propagator {
         let flattening = 1.5 * J2_RADIUS_M2 / (radius_m * radius_m);
         let pull = position * (1.0 + flattening * (1.0 - 5.0 * (position.z / radius_m).powi(2))) + Vector::z() * (2.0 * flattening * position.z);
         (radius_m >= LOWEST_RADIUS_M).then(|| Motion { position, velocity, acceleration: pull * (-EARTH_MU_M3_S2 / radius_m.powi(3)) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::catalog::Records;
+    use crate::text::Text;
+
+    #[test]
+    #[ignore = "needs LEOCHAN_TEST_DATA"]
+    fn vallados_cases_pass_through_the_loader_and_the_propagator() {
+        let folder = std::path::PathBuf::from(std::env::var("LEOCHAN_TEST_DATA").unwrap()).join("sgp4");
+        let records = Records::parse(&Text::read(&folder.join("SGP4-VER.TLE"), crate::limits::CATALOG_BYTES).unwrap(), true).unwrap();
+        // Three cases were edited by hand to provoke errors, and their checksums no longer hold.
+        assert!(records.sets.len() == 30 && records.warnings[0].starts_with("skipped 3 damaged"));
+        let (mut propagator, mut points, mut worst) = (None, 0, [0.0f64; 2]);
+        for line in std::fs::read_to_string(folder.join("tcppver.out")).unwrap().lines() {
+            let numbers: Vec<f64> = line.split_whitespace().map_while(|word| word.parse().ok()).collect();
+            if let [number] = numbers[..] {
+                propagator = records.sets.iter().find(|set| set.catalog_number == number as u64).map(|set| Propagator::new(set, set.epoch).unwrap());
+            } else if let Some(propagator) = &propagator {
+                let (position, velocity) = propagator.state(60.0 * numbers[0]).unwrap();
+                let errors = [(position, 1), (velocity, 4)].map(|(found, first)| (found - Vector::from_column_slice(&numbers[first..first + 3]) * 1e3).norm());
+                assert!(errors[0] < 1e-2 && errors[1] < 1e-5, "{line}: {errors:?}");
+                (points, worst) = (points + 1, [worst[0].max(errors[0]), worst[1].max(errors[1])]);
+            }
+        }
+        println!("{points} points, within {:.1e} m and {:.1e} m/s", worst[0], worst[1]);
+        assert!(points > 550);
     }
 }

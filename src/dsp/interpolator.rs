@@ -66,6 +66,11 @@ impl Warp {
         Self { delay_samples, phase_cycles: Quadratic::default(), amplitude: Quadratic([1.0, 0.0, 0.0]) }
     }
 
+    /// The output index n at which input sample `sent` arrives: n - delay(n) = `sent`.
+    pub fn arrival_of(&self, sent: f64) -> f64 {
+        (0..4).fold(sent, |received, _| sent + self.delay_samples.at(received))
+    }
+
     /// The same path, for an output that starts at sample `first` of this one.
     pub fn from_sample(&self, first: usize) -> Self {
         let first = first as f64;
@@ -166,7 +171,7 @@ impl<const TAPS: usize> Job for AddPath<'_, TAPS> {
         let Self { table, input, warp, output } = self;
         let delay = &warp.delay_samples;
         let fastest = delay.slope_at(0.0).abs().max(delay.slope_at(output.len() as f64).abs());
-        let block_length = ((2.0 * MAX_DRIFT_SAMPLES / fastest) as usize).clamp(2, BLOCK) & !1;
+        let block_length = ((2.0 * MAX_DRIFT_SAMPLES / fastest) as usize).min(output.len() + 1).clamp(2, BLOCK) & !1;
         let centre = (block_length - 1) as f64 / 2.0;
         let (mut taps, mut slope) = ([0.0; TAPS], [0.0; TAPS]);
         let mut padded = [ZERO; BLOCK + MAX_TAPS];

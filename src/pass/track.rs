@@ -25,9 +25,9 @@ pub struct Track {
 }
 
 impl Track {
-    pub(super) const COLUMNS: [&str; 9] = ["time_s", "satellite_id", "elevation_deg", "azimuth_deg", "range_m", "delay_s", "doppler_hz", "doppler_rate_hz_s", "gain"];
+    pub(crate) const COLUMNS: [&str; 9] = ["time_s", "satellite_id", "elevation_deg", "azimuth_deg", "range_m", "delay_s", "doppler_hz", "doppler_rate_hz_s", "gain"];
 
-    pub(super) fn columns_of(at: &Snapshot) -> [f64; 9] {
+    pub(crate) fn columns_of(at: &Snapshot) -> [f64; 9] {
         [at.time_s, at.satellite_id as f64, at.elevation_deg, at.azimuth_deg, at.range_m(), at.delay_s, at.doppler_hz, at.doppler_rate_hz_s, at.gain]
     }
 
@@ -71,21 +71,19 @@ impl Track {
         }
     }
 
-    /// Writes a row for each `time.step_s` of `time.duration_s`, and returns how many there are,
-    /// how many of them are outages, and how often the satellite changed between them.
-    pub(crate) fn write_csv(mut self, output: &Output, control: &Control) -> Result<[u64; 3]> {
-        let time = self.scenario.time;
-        let steps = (time.duration_s / time.step_s * (1.0 + 1e-12)).floor();
-        if steps >= limits::TRACK_ROWS {
-            return Err(self.scenario.locate(Error::key("time.step_s", format!("gives {steps:e} rows, and the limit is {:e}", limits::TRACK_ROWS))));
-        }
-        let rows = steps as u64 + 1;
-        output.check(&self.scenario.files())?;
+    /// One for each `time.step_s` of `time.duration_s`, both ends included.
+    pub(crate) fn row_count(&self) -> Result<u64> {
+        let steps = (self.scenario.time.duration_s / self.scenario.time.step_s * (1.0 + 1e-12)).floor();
+        let refusal = || self.scenario.locate(Error::key("time.step_s", format!("gives {steps:e} rows, and the limit is {:e}", limits::TRACK_ROWS)));
+        if steps < limits::TRACK_ROWS { Ok(steps as u64 + 1) } else { Err(refusal()) }
+    }
+
+    /// Visits each row, and returns how many there are, how many of them are outages, and how
+    /// often the satellite changed between two of them.
+    pub(crate) fn for_each_row(&mut self, control: &Control, mut visit: impl FnMut(&Snapshot) -> Result<()>) -> Result<[u64; 3]> {
+        let (rows, time) = (self.row_count()?, self.scenario.time);
         control.warn_all(self.warnings());
         self.note_start(control);
-        output.announce(rows * 160, control)?;
-        let (mut file, mut line) = (output.create()?, CsvLine::default());
-        file.put(CsvLine::header(Self::COLUMNS).as_bytes())?;
         let (mut outages, mut handovers, mut previous_id) = (0, 0, -1);
         for row in 0..rows {
             control.check()?;
@@ -94,11 +92,21 @@ impl Track {
             outages += u64::from(!snapshot.available);
             handovers += u64::from(snapshot.available && previous_id >= 0 && previous_id != snapshot.satellite_id);
             previous_id = snapshot.satellite_id;
-            file.put(line.numbers(Self::columns_of(&snapshot)).end().as_bytes())?;
+            visit(&snapshot)?;
         }
         if outages == rows {
             control.warn("no satellite is in view at any time; --next-rise starts at the next pass");
         }
-        file.finish().map(|()| [rows, outages, handovers])
+        Ok([rows, outages, handovers])
+    }
+
+    /// Returns the counts of [`Self::for_each_row`].
+    pub(crate) fn write_csv(mut self, output: &Output, control: &Control) -> Result<[u64; 3]> {
+        output.check(&self.scenario.files())?;
+        output.announce(self.row_count()? * 150, control)?;
+        let (mut file, mut line) = (output.create()?, CsvLine::default());
+        file.put(CsvLine::header(Self::COLUMNS).as_bytes())?;
+        let counts = self.for_each_row(control, |snapshot| file.put(line.numbers(Self::columns_of(snapshot)).end().as_bytes()))?;
+        file.finish().map(|()| counts)
     }
 }

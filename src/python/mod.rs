@@ -1,0 +1,42 @@
+//! The extension module behind the Python package: conversions only, no simulation logic.
+
+mod convert;
+mod jobs;
+mod receiver;
+mod rows;
+mod samples;
+mod scenario;
+mod waiting;
+
+use crate::ErrorKind;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyValueError};
+use pyo3::prelude::*;
+
+pyo3::create_exception!(leochan, InputError, PyValueError, "A scenario, an argument or an input file is wrong.");
+
+impl From<crate::Error> for PyErr {
+    fn from(error: crate::Error) -> Self {
+        match error.kind() {
+            ErrorKind::Input => InputError::new_err(error.to_string()),
+            ErrorKind::Io => PyOSError::new_err(error.to_string()),
+            ErrorKind::Interrupted => PyKeyboardInterrupt::new_err(error.to_string()),
+        }
+    }
+}
+
+/// Runs the command line and returns its exit status.
+#[pyfunction]
+fn command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
+    py.detach(|| crate::cli::main(words))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::jobs::{analytic, analytic_curves, check_run, estimate, merge, report, run, sample, score, track, validate};
+    #[pymodule_export]
+    use super::{InputError, command, receiver::ReferenceReceiver, receiver::sweep, rows::Rows, samples::Stream, samples::apply_channel, scenario::Scenario};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

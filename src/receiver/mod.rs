@@ -168,9 +168,7 @@ impl Receiver for ReferenceReceiver {
 fn undo(frame: &Received, link: &Link, amplitude: f64, sample_rate_hz: f64, first: usize, count: usize) -> Vec<Complex32> {
     let mut samples = vec![ZERO; count];
     let forward = link.warp(frame.rx_start_s, sample_rate_hz);
-    // Sent sample m arrives at the n for which n - delay(n) = m.
-    let arrival_of = |sent: f64| (0..4).fold(sent, |received, _| sent + forward.delay_samples.at(received));
-    let lateness = [0.0, 0.5, 1.0].map(|share| share * count as f64).map(|index| arrival_of(first as f64 + index) - index);
+    let lateness = [0.0, 0.5, 1.0].map(|share| share * count as f64).map(|index| forward.arrival_of(first as f64 + index) - index);
     if !amplitude.is_normal() || !lateness.iter().chain(&forward.phase_cycles.0).all(|value| value.is_finite()) {
         return samples;
     }

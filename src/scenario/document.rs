@@ -49,6 +49,18 @@ fn known_keys() -> impl Iterator<Item = String> {
     KEYS.into_iter().flat_map(|(table, keys)| keys.iter().map(move |key| joined(table, key)).chain([table.into()]))
 }
 
+/// The key with `#` for each index.
+fn pattern_of(key: &str) -> String {
+    let is_index = |part: &str| part.parse::<u16>().is_ok_and(|index| index.to_string() == part);
+    key.split('.').map(|part| if is_index(part) { "#" } else { part }).collect::<Vec<_>>().join(".")
+}
+
+/// A key's place in the list of all keys.
+pub fn rank(key: &str) -> Option<usize> {
+    let pattern = pattern_of(key);
+    known_keys().position(|known| known == pattern)
+}
+
 /// A value as it was typed. Numbers stay text until it is known what they should be.
 #[derive(Debug, Clone)]
 pub enum Typed {
@@ -122,8 +134,7 @@ impl Document {
     }
 
     fn check_known(&self, key: &str, is_table: bool) -> Result<()> {
-        let is_index = |part: &str| part.parse::<u16>().is_ok_and(|index| index.to_string() == part);
-        let pattern = key.split('.').map(|part| if is_index(part) { "#" } else { part }).collect::<Vec<_>>().join(".");
+        let pattern = pattern_of(key);
         let known: Vec<_> = known_keys().collect();
         if known.contains(&pattern) && !key.contains('#') {
             let holds_keys = known.iter().any(|other| other.starts_with(&format!("{pattern}.")));

@@ -1,7 +1,7 @@
 //! Typed, range-checked reading of keys. Whatever is read is recorded, defaults included, so the
 //! stored scenario cannot drift from the one that ran.
 
-use super::document::{Document, Typed};
+use super::document::{Document, Typed, rank};
 use crate::random::Interval;
 use crate::text::{Instant, excerpt, format_instant, parse_count, parse_instant, parse_number};
 use crate::{Error, Result};
@@ -12,7 +12,7 @@ use toml::{Table, Value};
 /// Keys that name input files. Runs are compared by those files' hashes, not by where they lay.
 const PATH_KEYS: [&str; 2] = ["constellation.catalog", "waveform.path"];
 
-/// The values in force, in the order they were read.
+/// The values in force.
 #[derive(Debug, Clone, Default)]
 pub struct Resolved(Vec<(String, Value)>);
 
@@ -40,7 +40,10 @@ impl Resolved {
             }
         }
         let mut root = Table::new();
-        self.0.iter().for_each(|(key, value)| put(&mut root, key, value.clone()));
+        // In a fixed order, so that the stored scenario stores itself again when it is rerun.
+        let mut values: Vec<_> = self.0.iter().collect();
+        values.sort_by_cached_key(|(key, _)| rank(key));
+        values.into_iter().for_each(|(key, value)| put(&mut root, key, value.clone()));
         if let Some(shells) = root.get_mut("constellation").and_then(|table| table.get_mut("shells")) {
             *shells = Value::Array(shells.as_table().into_iter().flat_map(Table::values).cloned().collect());
         }

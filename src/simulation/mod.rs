@@ -119,6 +119,11 @@ impl Simulation {
         self.radio.as_ref().map(|radio| radio.waveform.sample_rate_hz)
     }
 
+    /// Every file that it reads, none of which an output may replace.
+    pub(crate) fn files(&self) -> Vec<std::path::PathBuf> {
+        [self.scenario.files(), self.input_files.clone()].concat()
+    }
+
     pub(crate) fn key(&self, row: u64) -> Key {
         Key { seed: self.scenario.seed, row }
     }

@@ -58,7 +58,7 @@ impl Plan {
         let row_bytes = self.iq.map_or(0, |iq| iq.row_bytes());
         let rows_per_block = 1 << (BLOCK_BYTES / row_bytes.max(1)).clamp(1, 1024).ilog2();
         // Sounding a long window takes several more buffers of its size.
-        Blocks { rows, rows_per_block, bytes_per_block: rows_per_block as usize * row_bytes * if self.sounded { 4 } else { 1 } }
+        Blocks { rows, rows_per_block, bytes_per_block: rows_per_block as usize * row_bytes * if self.sounded { 10 } else { 1 } }
     }
 }
 

@@ -137,8 +137,8 @@ impl RunFile {
 
     /// The files that hold the samples of a virtual merge.
     pub(crate) fn shards(&self) -> Vec<PathBuf> {
-        let mappings = self.stored.file.dataset("iq/rx").and_then(|rx| rx.dcpl()).map(|creation| creation.virtual_map()).unwrap_or_default();
-        mappings.iter().map(|mapping| self.stored.path.with_file_name(mapping.src_filename.replace("%%", "%"))).collect()
+        let listed = self.stored.file.group("iq").and_then(|group| super::hdf::text(&group, "shards")).unwrap_or_default();
+        serde_json::from_str::<Vec<String>>(&listed).unwrap_or_default().iter().map(|name| self.stored.path.with_file_name(name)).collect()
     }
 
     /// This file and its shards, none of which an output may replace.

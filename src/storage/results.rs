@@ -100,8 +100,7 @@ pub(crate) fn store_analytic(scenario: &Scenario, output: Option<&Output>, contr
     write_small(output, &Origin::new(scenario, &[])?, |file| {
         write_summary(file, &summary)?;
         let group = file.create_group("analytic")?;
-        let (first_s, last_s) = theory.delay_range_s();
-        for (name, value) in [("min_delay_s", first_s), ("max_delay_s", last_s), ("max_doppler_hz", theory.max_doppler_hz())] {
+        for (name, value) in theory.extremes() {
             hdf::set_attribute(&group, name, value)?;
         }
         for curves in &curves {

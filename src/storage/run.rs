@@ -100,7 +100,7 @@ impl Run {
                 Err(_) => {}
             }
         }
-        output.check(&[simulation.scenario.files(), simulation.input_files.clone()].concat())?;
+        output.check(&simulation.files())?;
         control.warn_all(simulation.warnings());
         let mut partial = Partial::claim(output)?;
         let reopened = if self.resume || !output.overwrite { reopen(&partial, &header, output, control)? } else { None };
@@ -128,7 +128,11 @@ fn reopen(partial: &Partial, header: &Header, output: &Output, control: &Control
         return Ok(None);
     }
     let path = partial.data();
-    let opened = ffi::open(&path, Mode::Update).map_err(|cause| Error::input(hdf::reason(&cause)));
+    // After a failed write the file can end before the space that HDF5 had set aside in it, and
+    // HDF5 will not open that. It trims the spare length again when it flushes.
+    let lengthen = |file: std::fs::File| file.set_len(file.metadata()?.len() + 32 * crate::limits::FRAME_SAMPLES as u64);
+    let _ = std::fs::File::options().write(true).open(&path).and_then(lengthen);
+    let opened = ffi::open(&path, Mode::Update).and_then(|file| file.flush().map(|()| file)).map_err(|cause| Error::input(hdf::reason(&cause)));
     let run = opened.and_then(|file| RunFile::from_stored(Stored { path, file }));
     if let Ok(run) = &run {
         require_same(&run.header, header, output)?;

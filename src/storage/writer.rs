@@ -66,6 +66,9 @@ fn lay_out_iq(group: &Group, header: &Header, iq: &IqShape, shared_tx: Option<&[
     hdf::set_attribute(group, "sample_rate_hz", iq.sample_rate_hz)?;
     let row = write_index_axis(group, "row", header.iq_rows())?;
     attach(&create_array::<f64>(group, "rx_start_s", "s", &[rows], checkpoint_rows(plan) as usize, plan.gzip)?, &[&row])?;
+    if let Samples::InShards(shards) = samples {
+        hdf::set_text(group, "shards", &serde_json::json!(shards.iter().map(|(name, _)| name).collect::<Vec<_>>()).to_string())?;
+    }
     let arrays = Arrays { group, row: &row, plan, samples };
     arrays.create::<Complex32>("rx", "sample", iq.rx_samples, Complex32::new(f32::NAN, f32::NAN))?;
     if let Some(frame) = shared_tx {

@@ -1,0 +1,286 @@
+"""Measures leochan beside its peers, in alternating rounds, and prints ratios with their spread."""
+
+import argparse
+import json
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import numpy_peers
+from channel_peers import MISSING, rate
+
+import leochan
+
+HERE = Path(__file__).resolve().parent
+LEOCHAN = HERE.parent / "target/release/leochan"
+ROUNDS = 5
+# Multiply-adds for each sample, on both its parts: 32 taps, and 16 for their slope.
+KERNEL_FMAS = 2 * (32 + 16)
+
+Series = list[float]
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Pins this process and its children, so that no peer gains from threads."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def rounds(*jobs: Callable[[], float]) -> list[Series]:
+    return [list(series) for series in zip(*([job() for job in jobs] for _ in range(ROUNDS)), strict=True)]
+
+
+def show(label: str, values: Series, over: Series | float = 1.0, note: str = "") -> None:
+    """The median of the rounds' ratios, then the least and the greatest."""
+    ratios = np.array(values) / over
+    low, middle, high = (f"{float(f'{value:.3g}'):g}" for value in np.percentile(ratios, [0, 50, 100]))
+    print(f"  {label:<54}{middle:>8}  {f'({low} to {high})':<22}{note}", flush=True)
+
+
+def missing(label: str, why: str) -> None:
+    print(f"  {label:<54} missing  {why}")
+
+
+@cache
+def rust_benchmark() -> str:
+    command = ["cargo", "bench", "--bench=rates", "--no-run", "--quiet", "--message-format=json"]
+    messages = map(json.loads, subprocess.check_output(command, cwd=HERE.parent, text=True).splitlines())
+    return str(next(item["executable"] for item in messages if item.get("target", {}).get("name") == "rates"))
+
+
+def rust(job: str) -> Callable[[], float]:
+    return lambda: float(subprocess.check_output([rust_benchmark(), job]).split()[1])
+
+
+def seconds(command: Sequence[object] | str) -> float:
+    words = ["bash", "-o", "pipefail", "-c", command] if isinstance(command, str) else list(map(str, command))
+    start = time.perf_counter()
+    subprocess.run(words, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def show_memory(label: str, *commands: Sequence[object]) -> None:
+    """GNU time is the parent because a child's peak starts from its parent's size."""
+    timer = shutil.which("time")
+    if timer is None:
+        return missing(label, "needs GNU time")
+    runs = [subprocess.run([timer, "-f", "%M", *map(str, words)], check=True, capture_output=True) for words in commands]
+    print(f"  {label:<54}", " and ".join(f"{int(run.stderr.split()[-1]) / 1e3:.0f}" for run in runs), "MB")
+
+
+def run(output: Path, *settings: str, threads: int = 1) -> list[object]:
+    flags = [word for setting in settings for word in ("--set", setting)]
+    return [LEOCHAN, "run", "paper-equator", "-o", output, "--force", "--threads", threads, *flags]
+
+
+@one_core()
+def channel(folder: Path) -> None:
+    """Wideband channel with noise, one core"""
+    errors_db: dict[str, list[float]] = {}
+
+    def peer(name: str, python: str = sys.executable) -> Callable[[], float]:
+        def measure() -> float:
+            done = subprocess.run([python, HERE / "channel_peers.py", name], capture_output=True, text=True)
+            if done.returncode == MISSING:
+                return float("nan")
+            if done.returncode:
+                raise RuntimeError(f"{name} failed: {done.stderr}")
+            result = json.loads(done.stdout.splitlines()[-1])
+            errors_db[name] = result["errors_db"]
+            return float(result["rate"])
+
+        return measure
+
+    def errors(name: str) -> str:
+        return "error {:.0f} dB at 0.25 fs, {:.0f} dB at 0.4 fs".format(*errors_db[name])
+
+    system_python = shutil.which("python3", path="/usr/bin") or sys.executable
+    peers = {
+        "numpy": peer("numpy"),
+        "gnuradio": peer("gnuradio", system_python),
+        "liquid": peer("liquid"),
+        "sionna": peer("sionna", os.environ.get("LEOCHAN_SIONNA_PYTHON", sys.executable)),
+    }
+    paths = ["avx2", "neon", "scalar"]
+    jobs = [*map(rust, ["channel", "noiseless", "fma", *paths]), peer("leochan"), *peers.values()]
+    ours, noiseless, peak, *rest = rounds(*jobs)
+    show("leochan, MS/s", ours, 1e6, errors("leochan"))
+    for label, rates in zip([f"on its {path} path" for path in paths] + ["called from Python"], rest, strict=False):
+        if not np.isnan(rates[0]):
+            show(f"leochan {label}, MS/s", rates, 1e6)
+    present = {}
+    for name, rates in zip(peers, rest[-len(peers) :], strict=True):
+        if np.isnan(rates[0]):
+            missing(name, "not installed")
+        else:
+            present[name] = rates
+            show(f"{name}, MS/s", rates, 1e6, errors(name))
+    for name, rates in sorted(present.items(), key=lambda item: -statistics.median(item[1])):
+        show(f"leochan over {name}", ours, rates)
+    show("filter's share of the FMA peak, with noise", [KERNEL_FMAS * value for value in ours], peak)
+    show("filter's share of the FMA peak, without noise", [KERNEL_FMAS * value for value in noiseless], peak)
+
+
+@one_core()
+def snapshots(folder: Path) -> None:
+    """NBPP snapshots with all columns, as NumPy arrays, one core"""
+    rows = 100_000
+    scenario = leochan.Scenario.load("paper-equator", {"snapshots": rows, "waveform": None})
+    ours, everything, in_cap = rounds(
+        lambda: rate(lambda: leochan.sample(scenario, threads=1), rows),
+        lambda: rate(lambda: numpy_peers.draw_all(800), 800),
+        lambda: rate(lambda: numpy_peers.draw_in_cap(rows), rows),
+    )
+    show("leochan, million a second", ours, 1e6)
+    show("over NumPy drawing all 3,168 satellites", ours, everything)
+    show("over NumPy drawing only inside the cap", ours, in_cap)
+
+
+@one_core()
+def sounding(folder: Path) -> None:
+    """Sounding the probe, one core"""
+    scenario = leochan.Scenario.load("paper-equator", {"channel.mode": "narrowband", "snapshots": 100})
+    batch = leochan.Dataset(scenario)[:]
+    tx = batch["tx"][0]
+    ours, theirs = rounds(rust("sounding"), lambda: rate(lambda: numpy_peers.sound(tx, batch["rx"][0]), 1))
+    show("leochan, thousand rows a second", ours, 1e3)
+    show("over a NumPy FFT search over Doppler bins", ours, theirs)
+    stored = folder / "sounded.h5"
+    leochan.run(scenario, stored)
+    lags, dopplers_hz = np.transpose([numpy_peers.sound(tx, rx) for rx in batch["rx"]])
+    found = {"delay_s": batch["rx_start_s"] + lags / numpy_peers.SAMPLE_RATE_HZ, "doppler_hz": dopplers_hz}
+    for name, scores in [("leochan", leochan.score(stored, stored)), ("NumPy", leochan.score(stored, found))]:
+        ratios = (f"{column} {scores[column]['rmse'] / scores[column]['crb']:.2f}" for column in found)
+        print(f"  {f'{name}: RMSE over the bound, on the same 100 rows':<54}", ", ".join(ratios))
+
+
+@one_core()
+def dataset(folder: Path) -> None:
+    """A stored OFDM dataset: the whole process, synced to the disk, one core"""
+    rows, output = 8000, folder / "ofdm.h5"
+    settings = ["waveform.kind=ofdm", "channel.window=aligned", "output.keep_iq=all", f"snapshots={rows}"]
+
+    def fresh(command: Sequence[object]) -> float:
+        output.unlink(missing_ok=True)
+        os.sync()
+        return seconds(command)
+
+    fresh(run(output, *settings))
+    size = output.stat().st_size
+    plain = ["dd", "if=/dev/zero", f"of={output}", "bs=1M", f"count={size}", "iflag=count_bytes", "conv=fsync"]
+    commands = [run(output, *settings), [sys.executable, HERE / "numpy_peers.py", output, rows], plain]
+    ours, theirs, written = rounds(*(partial(fresh, command) for command in commands))
+    output.unlink()
+    show(f"leochan, MB/s, for {size / 1e6:.0f} MB", [size / 1e6] * ROUNDS, ours)
+    show("over NumPy with h5py", theirs, ours)
+    show("over a plain write of as many bytes", written, ours)
+
+
+def scaling(folder: Path) -> None:
+    """Threads, snapshots and frame length"""
+    output, unstored = folder / "scaling.h5", "output.keep_iq=0"
+    main_job = run(output, threads=2)
+    show("the main job on two threads, seconds", *rounds(lambda: seconds(main_job)))
+    show_memory("its memory", main_job)
+    pairs = {
+        "two threads against one, IQ not stored": [run(output, unstored, "snapshots=6e4", threads=n) for n in (2, 1)],
+        "time for ten times the snapshots": [run(output, f"snapshots={count}", threads=2) for count in (2e4, 2e5)],
+        "time for ten times the frame length": [
+            run(output, unstored, "snapshots=4000", "channel.window=aligned", f"waveform.samples={samples}", threads=2)
+            for samples in (2048, 20480)
+        ],
+    }
+    for label, commands in pairs.items():
+        first, second = rounds(*(partial(seconds, command) for command in commands))
+        show(label, second, first)
+    counts = (2e4, 2e5, 2e6)
+    show_memory("memory for 2e4, 2e5 and 2e6 snapshots", *(run(output, f"snapshots={n}", threads=2) for n in counts))
+
+
+@one_core()
+def orbits(folder: Path) -> None:
+    """SGP4 snapshots of a Starlink catalogue, loading included, one core"""
+    from sgp4.api import Satrec, SatrecArray, jday
+
+    path = Path(os.environ.get("LEOCHAN_TEST_DATA", "")) / "catalogs/starlink_2024-01-13.tle"
+    if not path.exists():
+        return missing("python-sgp4", "LEOCHAN_TEST_DATA must name the folder of public data")
+    rows, lines = 1200, path.read_text().splitlines()
+    settings = {"constellation.catalog": path.absolute(), "time.start": "2024-01-13", "snapshots": rows}
+    scenario = leochan.Scenario.load("catalog", settings)
+    day, fractions = jday(2024, 1, 13, 0, 0, 0)[0], np.arange(rows) * 5 / 86_400
+
+    def propagate_all() -> None:
+        fleet = SatrecArray([Satrec.twoline2rv(*lines[first : first + 2]) for first in range(1, len(lines), 3)])
+        for part in np.split(fractions, 40):
+            fleet.sgp4(np.full(len(part), day), part)
+
+    ours, theirs = rounds(lambda: rate(lambda: leochan.sample(scenario), rows), lambda: rate(propagate_all, rows, 1e-3))
+    show("leochan, thousand a second", ours, 1e3)
+    show("over python-sgp4's SatrecArray, propagation alone", ours, theirs)
+
+
+def streaming(folder: Path) -> None:
+    """`apply` on cf32 through pipes, with noise"""
+    short, long, samples = folder / "short.cf32", folder / "long.cf32", 10_000_000
+    short.write_bytes(np.exp(0.3j * np.arange(samples)).astype(np.complex64).tobytes())
+    seconds(f"cat {f'{short} ' * 10} > {long}; sync")
+    apply = [str(LEOCHAN), "apply", "paper-equator"]
+
+    def piped(middle: str) -> Callable[[], float]:
+        return lambda: 10 * samples / seconds(f"cat {long} | {middle} | cat > /dev/null")
+
+    ours, kernel, bare = rounds(piped(" ".join([*apply, "-i - -o -"])), rust("channel"), piped("cat"))
+    show("leochan, MS/s", ours, 1e6)
+    show("over the kernel alone", ours, kernel)
+    show("over `cat` in its place", ours, bare)
+    outputs = ([*apply, "-i", path, "-o", folder / "out.cf32", "--force"] for path in (short, long))
+    show_memory("memory for 10 s and 100 s of signal", *outputs)
+
+
+@one_core()
+def python(folder: Path) -> None:
+    """Dataset, in batches of 64 OFDM rows, one core"""
+    rows = leochan.Dataset(leochan.Scenario.load("paper-equator", {"waveform.kind": "ofdm"}))
+    batched, listed, native = rounds(
+        lambda: rate(lambda: rows.batch(range(64)), 64),
+        lambda: rate(lambda: rows.__getitems__(range(64)), 64),
+        rust("rows"),
+    )
+    show("Rust, thousand rows a second", native, 1e3)
+    show("Dataset.batch over Rust", batched, native)
+    show("a dict for each row, as PyTorch asks, over Rust", listed, native)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (channel, snapshots, sounding, dataset, scaling, orbits, streaming, python)}
+    parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    rust_benchmark()
+    print(f"{platform.platform()}, {os.cpu_count()} cores; median of {ROUNDS} rounds (least to greatest)")
+    for name in chosen:
+        print(f"\n{parts[name].__doc__}")
+        with tempfile.TemporaryDirectory(dir=HERE.parent / "target") as folder:
+            parts[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()

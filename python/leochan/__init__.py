@@ -1,0 +1,55 @@
+"""Simulate the radio channel between a user and a LEO mega-constellation.
+
+>>> import leochan
+>>> scenario = leochan.Scenario.load("paper-equator", overrides={"snapshots": 100})
+>>> leochan.sample(scenario)["doppler_hz"].shape
+(100,)
+
+Wherever a function takes a scenario, it also takes a file's path or a built-in's name. Bad input
+raises `InputError`, a `ValueError`, and a failed read or write raises `OSError`.
+"""
+
+from leochan import dask
+from leochan._dataset import Dataset
+from leochan._native import VERSION as _VERSION
+from leochan._native import (
+    InputError,
+    ReferenceReceiver,
+    Scenario,
+    Stream,
+    analytic,
+    analytic_curves,
+    apply_channel,
+    estimate,
+    merge,
+    report,
+    run,
+    sample,
+    score,
+    sweep,
+    track,
+    validate,
+)
+
+__version__ = _VERSION
+
+__all__ = [
+    "Dataset",
+    "InputError",
+    "ReferenceReceiver",
+    "Scenario",
+    "Stream",
+    "analytic",
+    "analytic_curves",
+    "apply_channel",
+    "dask",
+    "estimate",
+    "merge",
+    "report",
+    "run",
+    "sample",
+    "score",
+    "sweep",
+    "track",
+    "validate",
+]

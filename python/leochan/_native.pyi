@@ -1,0 +1,111 @@
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias, final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Path: TypeAlias = str | os.PathLike[str]
+_Source: TypeAlias = Scenario | _Path
+_Columns: TypeAlias = dict[str, NDArray[Any]]
+_Json: TypeAlias = dict[str, Any]
+
+VERSION: str
+
+class InputError(ValueError): ...
+
+@final
+class Scenario:
+    @staticmethod
+    def load(name: _Path, overrides: Mapping[str, object] | None = None) -> Scenario: ...
+    @staticmethod
+    def parse(toml: str) -> Scenario: ...
+    @staticmethod
+    def builtin_names() -> list[str]: ...
+    def with_overrides(self, overrides: Mapping[str, object]) -> Scenario: ...
+    def to_toml(self) -> str: ...
+    @property
+    def snapshots(self) -> int: ...
+
+@final
+class Rows:
+    def __new__(cls, scenario: _Source) -> Rows: ...
+    @property
+    def sample_rate_hz(self) -> float | None: ...
+    def batch(self, indices: Sequence[int], geometry: bool) -> _Columns: ...
+
+@final
+class Stream:
+    def __new__(cls, scenario: _Source, sample_rate_hz: float) -> Stream: ...
+    @property
+    def start_s(self) -> float: ...
+    def push(self, samples: ArrayLike) -> NDArray[np.complex64]: ...
+    def finish(self) -> NDArray[np.complex64]: ...
+    def take_truth(self) -> _Columns: ...
+
+@final
+class ReferenceReceiver:
+    def __new__(cls, scenario: _Source) -> ReferenceReceiver: ...
+    @property
+    def preamble(self) -> NDArray[np.complex64]: ...
+    def demodulate(
+        self,
+        rx: ArrayLike,
+        rx_start_s: ArrayLike,
+        delay_s: ArrayLike,
+        doppler_hz: ArrayLike,
+        *,
+        delay_rate: ArrayLike | None = None,
+    ) -> NDArray[np.uint8]: ...
+
+def sample(scenario: _Source, *, threads: int | None = None) -> _Columns: ...
+def run(
+    scenario: _Source,
+    output: _Path | None = None,
+    *,
+    force: bool = False,
+    shard: tuple[int, int] | None = None,
+    resume: bool = False,
+    threads: int | None = None,
+) -> _Json: ...
+def analytic(
+    scenario: _Source, output: _Path | None = None, *, force: bool = False, threads: int | None = None
+) -> _Json: ...
+def analytic_curves(scenario: _Source, *, threads: int | None = None) -> _Columns: ...
+def estimate(file: _Path, *, threads: int | None = None) -> _Json: ...
+def validate(file: _Path, *, false_alarm_rate: float = 0.01, threads: int | None = None) -> _Json: ...
+def merge(shards: Sequence[_Path], output: _Path, *, virtual: bool = False, force: bool = False) -> _Json: ...
+def score(file: _Path, estimates: _Path | Mapping[str, ArrayLike], *, threads: int | None = None) -> _Json: ...
+def track(scenario: _Source) -> _Columns: ...
+def report(files: Sequence[_Path], output: _Path, *, force: bool = False) -> None: ...
+def sweep(
+    scenario: _Source,
+    over: Mapping[str, Iterable[object]] | None = None,
+    receiver: Callable[[dict[str, Any]], ArrayLike | tuple[ArrayLike, ArrayLike]] | None = None,
+    *,
+    precision: float = 0.1,
+    output: _Path | None = None,
+    force: bool = False,
+    threads: int | None = None,
+) -> _Json: ...
+def apply_channel(
+    tx: ArrayLike,
+    sample_rate_hz: float,
+    *,
+    amplitude: float = 1.0,
+    delay_s: float = 0.0,
+    delay_rate: float = 0.0,
+    delay_acceleration: float = 0.0,
+    phase_rad: float = 0.0,
+    doppler_hz: float = 0.0,
+    doppler_rate_hz_s: float = 0.0,
+    noise_power: float = 0.0,
+    tap_gain: ArrayLike | None = None,
+    tap_delay_s: ArrayLike | None = None,
+    rx_start_s: float = 0.0,
+    samples: int | None = None,
+    seed: int = 1,
+    filter_taps: int = 32,
+) -> NDArray[np.complex64]: ...
+def check_run(scenario: _Source, output: _Path, force: bool) -> None: ...
+def command(words: Sequence[str]) -> int: ...

@@ -1,0 +1,129 @@
+//! Sweeps, with a Python function as the receiver.
+
+use super::convert::{Any, array_of, from_json, matrix, put_links, samples_of, setting};
+use super::jobs::output_of;
+use super::scenario::{Scenario, scenario_of};
+use super::waiting::wait_for;
+use crate::storage::store_sweep;
+use crate::{Complex32, Decoded, Error, Link, Received, Receiver, Result, Simulation, Sweep};
+use numpy::{IntoPyArray, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyTuple};
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+/// The built-in demodulator of a scenario's waveform, for use after your own synchronisation.
+#[pyclass(frozen, module = "leochan")]
+pub struct ReferenceReceiver(crate::ReferenceReceiver);
+
+#[pymethods]
+impl ReferenceReceiver {
+    #[new]
+    fn new(scenario: Any) -> PyResult<Self> {
+        Ok(Self(Simulation::new(&scenario_of(&scenario)?)?.receiver()?))
+    }
+
+    /// The samples that every frame opens with.
+    #[getter]
+    fn preamble<'py>(&self, py: Python<'py>) -> Any<'py> {
+        self.0.preamble().to_vec().into_pyarray(py).into_any()
+    }
+
+    /// The bits of each window in `rx`, given its start and an estimate of its delay and Doppler.
+    ///
+    /// Every argument has one row for each frame. The pilots take care of amplitude and phase.
+    #[pyo3(signature = (rx, rx_start_s, delay_s, doppler_hz, *, delay_rate=None))]
+    fn demodulate<'py>(&self, rx: Any<'py>, rx_start_s: Vec<f64>, delay_s: Vec<f64>, doppler_hz: Vec<f64>, delay_rate: Option<Vec<f64>>) -> PyResult<Any<'py>> {
+        let (py, rx) = (rx.py(), samples_of(&rx, "rx", 2)?);
+        let (frames, width, samples) = (rx.shape()[0], rx.shape()[1], rx.as_slice()?);
+        let delay_rate = delay_rate.unwrap_or_else(|| vec![0.0; frames]);
+        if [&rx_start_s, &delay_s, &doppler_hz, &delay_rate].iter().any(|values| values.len() != frames) {
+            return Err(Error::input(format!("each estimate needs one value for each of the {frames} rows of rx")).into());
+        }
+        let mut bits = vec![];
+        for row in 0..frames {
+            py.check_signals()?;
+            let link = Link { delay_s: delay_s[row], doppler_hz: doppler_hz[row], delay_rate: delay_rate[row], ..Link::default() };
+            bits.extend(py.detach(|| self.0.demodulate(&Received::new(&samples[row * width..][..width], rx_start_s[row], None), &link))?.bits);
+        }
+        matrix(py, bits, frames)
+    }
+}
+
+struct Callback<'a> {
+    function: &'a Py<PyAny>,
+    /// What the batches of one point have in common.
+    common: Py<PyDict>,
+    /// The first exception, to be raised again as it is. The lock also keeps calls from overlapping.
+    raised: &'a Mutex<Option<PyErr>>,
+}
+
+impl Callback<'_> {
+    fn call(&self, py: Python, frames: &[Received]) -> PyResult<Vec<Decoded>> {
+        let batch = self.common.bind(py).copy()?;
+        batch.set_item("row", frames.iter().map(|frame| frame.row as i64).collect::<Vec<_>>().into_pyarray(py))?;
+        batch.set_item("rx", matrix(py, frames.iter().map(|frame| frame.rx).collect::<Vec<_>>().concat(), frames.len())?)?;
+        batch.set_item("rx_start_s", frames.iter().map(|frame| frame.rx_start_s).collect::<Vec<_>>().into_pyarray(py))?;
+        if let Some(links) = frames.iter().map(|frame| frame.link.cloned()).collect::<Option<Vec<_>>>() {
+            put_links(&batch, "", &links)?;
+        }
+        let returned = self.function.bind(py).call1((batch,))?;
+        let (bits, symbols) = if returned.is_instance_of::<PyTuple>() { returned.extract::<(Any, Option<Any>)>()? } else { (returned, None) };
+        // Anything but 0 and 1 stays wrong, so that soft values are refused and not truncated.
+        let hard = |bit: &f64| if *bit == 0.0 || *bit == 1.0 { *bit as u8 } else { u8::MAX };
+        let bits = array_of::<f64>(&bits, "the receiver's bits", 2)?;
+        let mut decoded: Vec<Decoded> = bits.as_slice()?.chunks(bits.shape()[1].max(1)).map(|row| row.iter().map(hard).collect::<Vec<_>>().into()).collect();
+        if let Some(symbols) = symbols.map(|symbols| array_of::<Complex32>(&symbols, "the receiver's symbols", 2)).transpose()? {
+            decoded.iter_mut().zip(symbols.as_slice()?.chunks(symbols.shape()[1].max(1))).for_each(|(frame, row)| frame.symbols = row.into());
+        }
+        Ok(decoded)
+    }
+}
+
+impl Receiver for Callback<'_> {
+    fn receive(&self, frame: &Received) -> Result<Decoded> {
+        Ok(self.receive_batch(&[*frame])?.pop().unwrap_or_default())
+    }
+
+    fn receive_batch(&self, frames: &[Received]) -> Result<Vec<Decoded>> {
+        let mut raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
+        let outcome = raised.take().map_or_else(|| Python::attach(|py| self.call(py, frames)), Err);
+        outcome.map_err(|exception| {
+            *raised = Some(exception);
+            Error::input("the receiver raised an exception")
+        })
+    }
+}
+
+/// Measure error rates over a grid, and return what `leochan sweep --json` prints.
+///
+/// `over` maps dotted keys to their values. `receiver(batch)` returns the bits, one row for each
+/// frame, or a pair of bits and equalised symbols. The batch is a dict of `rx`, `rx_start_s`,
+/// `row`, `sample_rate_hz`, the point's `scenario`, its `reference` receiver, and under ideal
+/// synchronisation the columns of /link. Calls never overlap, but come from worker threads.
+#[pyfunction]
+#[pyo3(signature = (scenario, over=None, receiver=None, *, precision=0.1, output=None, force=false, threads=None))]
+pub fn sweep<'py>(scenario: Any<'py>, over: Option<Any<'py>>, receiver: Option<Py<PyAny>>, precision: f64, output: Option<PathBuf>, force: bool, threads: Option<usize>) -> PyResult<Any<'py>> {
+    let (py, scenario) = (scenario.py(), scenario_of(&scenario)?);
+    let mut sweep = Sweep::default().precision(precision);
+    for item in over.unwrap_or(PyDict::new(py).into_any()).call_method0("items")?.try_iter()? {
+        let (key, values): (String, Any) = item?.extract()?;
+        if values.is_instance_of::<pyo3::types::PyString>() {
+            return Err(Error::input(format!("the values of {key} must be a list, not a string")).into());
+        }
+        sweep = sweep.over(&key, values.try_iter()?.take(crate::limits::SWEEP_POINTS + 1).map(|value| setting(&value?)).collect::<PyResult<Vec<_>>>()?);
+    }
+    let (raised, outputs) = (Mutex::new(None), Vec::from_iter(output.map(|path| output_of(path, force))));
+    let common = |simulation: &Simulation| Python::attach(|py| {
+        let common = PyDict::new(py);
+        common.set_item("scenario", Scenario(simulation.scenario.clone()))?;
+        common.set_item("reference", ReferenceReceiver(simulation.receiver()?))?;
+        common.set_item("sample_rate_hz", simulation.sample_rate_hz()).map(|()| common.unbind())
+    });
+    let points = wait_for(py, threads, |control| store_sweep(&scenario, &outputs, || match &receiver {
+        Some(function) => sweep.run_with(&scenario, control, |simulation| Ok(Callback { function, common: common(simulation).map_err(Error::system)?, raised: &raised })),
+        None => sweep.run(&scenario, control),
+    }));
+    raised.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)?;
+    from_json(py, &serde_json::json!({ "points": points? }))
+}

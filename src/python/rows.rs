@@ -1,0 +1,75 @@
+//! Rows on demand, for `leochan.Dataset`.
+
+use super::convert::{self, Any, matrix, put_links, reserved};
+use super::scenario::scenario_of;
+use super::waiting::{wait_for, warn};
+use crate::simulation::{Block, Extent, Workspace};
+use crate::{Control, Result, Simulation};
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::sync::Mutex;
+
+/// A batch smaller than this is done before Ctrl-C would be missed, so it gets no thread.
+const BRIEF_BYTES: usize = 64 << 20;
+
+#[pyclass(frozen, module = "leochan._native")]
+pub struct Rows {
+    simulation: Simulation,
+    /// Only ever tried, never waited for: after a fork its holder may not exist.
+    workspace: Mutex<Workspace>,
+}
+
+impl Rows {
+    fn make(&self, indices: &[u64], control: &Control) -> Result<Block> {
+        indices.iter().try_for_each(|&index| self.simulation.require_row(index))?;
+        let iq = self.simulation.plan.iq;
+        let samples = |per_row: usize| reserved((indices.len() * per_row) as u64, "samples");
+        let mut block = Block { rx: samples(iq.map_or(0, |iq| iq.rx_samples))?, tx: samples(iq.map_or(0, |iq| iq.own_tx_samples()))?, ..Block::default() };
+        let (mut kept, mut spare) = (self.workspace.try_lock(), Workspace::default());
+        let extent = Extent { iq_rows: indices.len(), sounded: false };
+        self.simulation.make_block(indices.iter().copied(), extent, control, kept.as_deref_mut().unwrap_or(&mut spare), &mut block)?;
+        Ok(block)
+    }
+}
+
+#[pymethods]
+impl Rows {
+    #[new]
+    fn new(py: Python, scenario: Any) -> PyResult<Self> {
+        let scenario = scenario_of(&scenario)?;
+        let simulation = py.detach(|| Simulation::new(&scenario))?;
+        simulation.warnings().iter().try_for_each(|text| warn(py, text))?;
+        Ok(Self { simulation, workspace: Mutex::default() })
+    }
+
+    #[getter]
+    fn sample_rate_hz(&self) -> Option<f64> {
+        self.simulation.sample_rate_hz()
+    }
+
+    #[pyo3(signature = (indices, geometry))]
+    fn batch<'py>(&self, py: Python<'py>, indices: Vec<u64>, geometry: bool) -> PyResult<Bound<'py, PyDict>> {
+        let (count, iq) = (indices.len(), self.simulation.plan.iq);
+        let block = match count * iq.map_or(256, |iq| iq.row_bytes()) {
+            0..BRIEF_BYTES => py.detach(|| self.make(&indices, &Control::default()))?,
+            _ => wait_for(py, None, |control| self.make(&indices, control))?,
+        };
+        let batch = PyDict::new(py);
+        put_links(&batch, "", &block.links)?;
+        for (column, values) in block.labels.columns.into_iter().filter(|(column, _)| geometry && column.group() == "snapshots") {
+            batch.set_item(format!("snapshots/{}", column.name), convert::column(py, column, values))?;
+        }
+        if let Some(waveform) = self.simulation.waveform() {
+            batch.set_item("rx", matrix(py, block.rx, count)?)?;
+            batch.set_item("rx_start_s", block.rx_start_s.into_pyarray(py))?;
+            if waveform.payload.is_some() {
+                batch.set_item("tx", matrix(py, block.tx, count)?)?;
+                batch.set_item("bits", matrix(py, block.bits, count)?)?;
+            } else {
+                batch.set_item("tx", matrix(py, waveform.known.clone(), 1)?)?;
+            }
+        }
+        Ok(batch)
+    }
+}

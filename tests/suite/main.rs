@@ -1,0 +1,28 @@
+//! Tests through the public interface and the command, in one binary so that they link once.
+//!
+//! Statistical tests are seeded, and take their tolerance from the standard error.
+
+mod analytic;
+mod catalogs;
+mod channel;
+mod compensation;
+mod error_rates;
+mod fading;
+mod faults;
+mod mistakes;
+mod orbits;
+mod passes;
+mod pinned;
+mod properties;
+mod public_data;
+mod recordings;
+mod reference;
+mod report;
+mod sampler;
+mod scoring;
+mod sounder;
+mod storage;
+mod support;
+mod text_forms;
+mod validation;
+mod waveforms;
