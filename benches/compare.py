@@ -245,10 +245,14 @@ def streaming(folder: Path) -> None:
     def piped(middle: str) -> Callable[[], float]:
         return lambda: 10 * samples / seconds(f"cat {long} | {middle} | cat > /dev/null")
 
-    ours, kernel, bare = rounds(piped(" ".join([*apply, "-i - -o -"])), rust("channel"), piped("cat"))
+    streamed = " ".join([*apply, "-i - -o -"])
+    ours, kernel, bare, unpiped = rounds(
+        piped(streamed), rust("channel"), piped("cat"), lambda: 10 * samples / seconds(f"{streamed} <{long} >/dev/null")
+    )
     show("leochan, MS/s", ours, 1e6)
     show("over the kernel alone", ours, kernel)
     show("over `cat` in its place", ours, bare)
+    show("from a file to /dev/null, over the kernel alone", unpiped, kernel)
     outputs = ([*apply, "-i", path, "-o", folder / "out.cf32", "--force"] for path in (short, long))
     show_memory("memory for 10 s and 100 s of signal", *outputs)
 

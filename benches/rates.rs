@@ -65,7 +65,8 @@ fn measure(job: &str) -> Result<f64> {
         }
         "rows" => {
             let simulation = paper(&[("waveform.kind", "ofdm")])?;
-            rate(|| Ok(black_box(simulation.rows(&batch)?).len()))
+            // Row by row, Rust reuses warm memory; a whole batch at once would be slower.
+            rate(|| batch.iter().try_for_each(|&index| simulation.row(index).map(|row| _ = black_box(row))).map(|()| batch.len()))
         }
         name => Simd::available().into_iter().find(|simd| simd.name() == name).map_or(Ok(f64::NAN), |simd| channel(simd, 0.01)),
     }

@@ -264,6 +264,8 @@ impl Tally {
         let Self { outages, bit_errors, frame_errors, .. } = *self;
         let (frames, bits) = (self.bit_shares.count, self.bit_shares.count * self.bits_per_frame);
         let ((ber_low, ber_high), (fer_low, fer_high)) = (clustered_interval(&self.bit_shares, self.frame_errors, self.bits_per_frame), clustered_interval(&self.wrong_frames, frame_errors, 1));
+        // Every wrong frame has at least one wrong bit.
+        let ber_low = ber_low.max(fer_low / self.bits_per_frame as f64);
         let (ber, fer, evm) = (bit_errors as f64 / bits as f64, frame_errors as f64 / frames as f64, (self.square_error / frames as f64).sqrt());
         SweepPoint { settings, frames, outages, bits, bit_errors, ber, ber_low, ber_high, frame_errors, fer, fer_low, fer_high, evm }
     }

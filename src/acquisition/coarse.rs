@@ -108,6 +108,7 @@ impl ChirpSearch {
                 peaks[1 - leader] = first + highest(&powers[1 - leader][first..=(last + 2).min(places - 1)]);
                 let strength = powers[0][peaks[0]] + powers[1][peaks[1]];
                 if strength > best.0 {
+                    peaks[1 - leader] = same_echo(&powers[leader], peaks[leader], &powers[1 - leader], peaks[1 - leader]);
                     let [rising, falling] = [0, 1].map(|chirp| {
                         let around = [peaks[chirp].max(1) - 1, peaks[chirp], (peaks[chirp] + 1).min(places - 1)];
                         peaks[chirp] as f64 + interpolate(around.map(|place| powers[chirp][place])) - self.reach as f64
@@ -118,6 +119,22 @@ impl ChirpSearch {
         }
         (best.1, best.2)
     }
+}
+
+/// The peak of `other`, near `guess`, that is the same path as `leader`'s. Under multipath each
+/// chirp shows the same echoes but may rank them differently, and pairing two different ones would
+/// read their spacing as Doppler. So the two patterns are lined up as wholes.
+fn same_echo(leader: &[f32], peak: usize, other: &[f32], guess: usize) -> usize {
+    const REACH: usize = 24;
+    let around = |powers: &[f32], centre: usize, offset: usize, reach: usize| powers.get((centre + offset).wrapping_sub(reach)).copied().unwrap_or(0.0);
+    let pattern: [f32; 2 * REACH + 1] = std::array::from_fn(|offset| around(leader, peak, offset, REACH));
+    let nearby: [f32; 4 * REACH + 1] = std::array::from_fn(|offset| around(other, guess, offset, 2 * REACH));
+    let mut overlaps = [0.0; 2 * REACH + 1];
+    for (weight, window) in pattern.iter().zip(nearby.windows(overlaps.len())) {
+        overlaps.iter_mut().zip(window).for_each(|(overlap, power)| *overlap += weight * power);
+    }
+    let aligned = (guess + argmax(overlaps)).saturating_sub(REACH + 1).min(other.len() - 1);
+    aligned + argmax(other[aligned..].iter().take(3))
 }
 
 /// Index of the largest power. Powers order as their bits do, and integer maxima vectorise.

@@ -104,7 +104,9 @@ impl Acquirer {
         let max_doppler = (search.max_doppler_hz / search.sample_rate_hz).min(0.5);
         let max_rate = search.max_doppler_rate_hz_s / search.sample_rate_hz.powi(2);
         if let Some(chirps) = search.chirps.filter(|chirps| opens_with(frame, chirps)) {
-            let rate_step = 2.0 * TOLERATED_RAD / (PI * (chirps.samples as f64 / 2.0).powi(2));
+            // Between the two chirps a Doppler rate only looks like a delay, which the fit sorts
+            // out; it is within each chirp that it blurs the peak.
+            let rate_step = 2.0 * TOLERATED_RAD / (PI * (chirps.samples as f64 / 4.0).powi(2));
             let steps = (max_rate / rate_step).round();
             if steps > MAX_RATE_STEPS as f64 {
                 let longest = (chirps.samples as f64 * (MAX_RATE_STEPS as f64 / steps).sqrt()) as usize;

@@ -9,7 +9,7 @@ mod noise;
 pub use design::{LowPass, smooth_edge};
 pub use fft::{FftPair, fast_length, out_of_band_share, signed_bin};
 pub use interpolator::{Interpolator, Quadratic, Warp, rotate};
-pub use kernel::{Simd, dot};
+pub use kernel::{Job, Lanes, Simd, dot};
 pub use noise::Noise;
 
 use num_complex::{Complex32, Complex64};

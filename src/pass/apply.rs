@@ -14,8 +14,9 @@ use crate::{Control, Error, Output, Result, Scenario};
 use serde::Serialize;
 use std::path::PathBuf;
 
-/// A pipe's own buffer holds this many cf32 samples.
-const BLOCK_SAMPLES: usize = 8192;
+/// Long blocks wake the other ends of pipes less often, and short ones keep a live stream prompt.
+const LONGEST_BLOCK_S: f64 = 0.1;
+const LONGEST_BLOCK_SAMPLES: usize = 1 << 15;
 
 /// The settings of `leochan apply`. [`Stream`] does the same on samples in memory.
 ///
@@ -172,11 +173,12 @@ impl Apply {
     fn pump(&self, input: &mut RecordingReader, stream: &mut Stream, writer: &mut RecordingWriter, logbook: &mut Logbook, control: &Control) -> Result<u64> {
         let (mut block, mut received, mut survey) = (vec![], vec![], vec![]);
         let (mut total, mut has_warned) = (0, false);
+        let block_samples = ((LONGEST_BLOCK_S * stream.channel.sample_rate_hz) as usize).min(LONGEST_BLOCK_SAMPLES);
         loop {
             control.check()?;
-            let count = input.read(BLOCK_SAMPLES, &mut block)?;
-            // The spectrum is looked at in the opening stretch, and then in one block of 512.
-            if !has_warned && (total < OPENING_SAMPLES as u64 || (total / BLOCK_SAMPLES as u64).is_multiple_of(512)) {
+            let count = input.read(block_samples, &mut block)?;
+            // The spectrum is looked at in the opening stretch, and then in one such stretch of 256.
+            if !has_warned && (total / OPENING_SAMPLES as u64).is_multiple_of(256) {
                 survey.extend_from_slice(&block);
             }
             if survey.len() >= OPENING_SAMPLES || count == 0 {

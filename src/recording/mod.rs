@@ -50,6 +50,16 @@ struct Layout {
     spans: Vec<Span>,
 }
 
+/// Linux gives a pipe 64 KiB, which makes both ends sleep and wake every 8,192 samples; that costs
+/// more than the channel does. Anything that is not a pipe ignores the request.
+#[cfg(target_os = "linux")]
+fn widen_pipe(pipe: impl std::os::fd::AsFd) {
+    let _ = rustix::pipe::fcntl_setpipe_size(pipe, 1 << 20);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn widen_pipe<T>(_pipe: T) {}
+
 pub(crate) fn is_pipe(path: &Path) -> bool {
     path == Path::new("-")
 }

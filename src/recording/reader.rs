@@ -1,6 +1,6 @@
 //! Samples out of any recording, block by block.
 
-use super::{Container, Layout, SampleFormat, Span, is_pipe, sigmf, wav};
+use super::{Container, Layout, SampleFormat, Span, is_pipe, sigmf, wav, widen_pipe};
 use crate::dsp::ZERO;
 use crate::output::extension_of;
 use crate::text::Text;
@@ -73,10 +73,12 @@ impl RecordingReader {
             Ok::<_, Error>(Layout { format, sample_rate_hz: None, centre_frequency_hz: None, spans })
         };
         if is_pipe(path) {
+            widen_pipe(std::io::stdin());
             return Ok(Self::new("standard input".as_ref(), Source::Pipe(Box::new(std::io::stdin())), headerless(vec![])?, vec![]));
         }
         let mut files = vec![path.to_owned()];
         let (mut file, metadata) = open_file(path)?;
+        widen_pipe(&file);
         let layout = match Container::of(path) {
             Container::Headerless if !metadata.is_file() => return Ok(Self::new(path, Source::Pipe(Box::new(file)), headerless(vec![])?, files)),
             Container::Headerless => headerless(vec![Span { first_byte: 0, bytes: metadata.len() }])?,

@@ -1,7 +1,7 @@
 //! Samples into any recording, block by block.
 
 use super::reader::headerless_format;
-use super::{Container, Metadata, SampleFormat, is_pipe, wav};
+use super::{Container, Metadata, SampleFormat, is_pipe, wav, widen_pipe};
 use crate::output::PendingFile;
 use crate::{Error, Output, Result};
 use num_complex::Complex32;
@@ -59,7 +59,7 @@ impl RecordingWriter {
         let mut output = output.clone();
         let sink = if container == Container::Headerless && Self::is_stream(path) {
             let pipe = if is_pipe(path) { raw_stdout() } else { File::options().write(true).open(path) };
-            Sink::Pipe(pipe.map_err(|cause| output.failed(cause))?)
+            Sink::Pipe(pipe.inspect(|pipe| widen_pipe(pipe)).map_err(|cause| output.failed(cause))?)
         } else {
             if container == Container::SigmfPair {
                 output.sibling(path.with_extension("sigmf-meta")).check(inputs)?;

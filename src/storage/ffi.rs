@@ -7,7 +7,8 @@ use hdf5::{Dataset, Error, File, Result};
 use hdf5_sys::h5::herr_t;
 use hdf5_sys::h5f::{H5F_ACC_RDONLY, H5F_ACC_RDWR, H5F_ACC_TRUNC, H5Fcreate, H5Fopen};
 use hdf5_sys::h5i::hid_t;
-use hdf5_sys::h5p::H5Pset_file_locking;
+use hdf5_sys::h5d::H5Dwrite_chunk;
+use hdf5_sys::h5p::{H5P_DEFAULT, H5Pset_file_locking};
 use std::path::Path;
 use std::ffi::{CString, c_char, c_uint};
 
@@ -34,6 +35,16 @@ pub fn make_scale(scale: &Dataset, name: &str) -> Result<()> {
 pub fn attach_scale(dataset: &Dataset, scale: &Dataset, axis: usize) -> Result<()> {
     // SAFETY: both handles are open, and the library checks the axis.
     checked(|| unsafe { H5DSattach_scale(dataset.id(), scale.id(), axis as c_uint) })
+}
+
+/// Stores one chunk as it is, in place of the library's own copying and filtering.
+pub fn write_chunk(dataset: &Dataset, corner: [usize; 2], filtered: &[u8]) -> Result<()> {
+    if dataset.ndim() != corner.len() {
+        return Err("a chunk's corner does not fit its array".into());
+    }
+    let corner = corner.map(|index| index as u64);
+    // SAFETY: the corner has one entry for each axis, and the pointer and length are one slice's.
+    checked(|| unsafe { H5Dwrite_chunk(dataset.id(), H5P_DEFAULT, 0, corner.as_ptr(), filtered.len(), filtered.as_ptr().cast()) })
 }
 
 #[derive(Clone, Copy, PartialEq)]

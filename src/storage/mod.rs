@@ -1,5 +1,6 @@
 //! HDF5 files, and the jobs that write and read them. `docs/file-format.md` has the layout.
 
+mod chunks;
 mod estimate;
 mod export;
 mod ffi;

@@ -2,6 +2,7 @@
 //!
 //! What is written when depends on the scenario alone, which is why the bytes do too.
 
+use super::chunks::write_chunks;
 use super::hdf::{self, attach, create_array, write_index_axis, write_rows};
 use super::header::Header;
 use crate::simulation::{Block, Column, IqShape, Labels, Plan, Storage};
@@ -117,6 +118,7 @@ pub struct Writer {
     /// What has come since the last checkpoint.
     pending: Labels,
     pending_starts_s: Vec<f64>,
+    chunk: Vec<u8>,
 }
 
 impl Writer {
@@ -125,15 +127,7 @@ impl Writer {
         let columns = Column::of(&header.plan).map(|column| file.dataset(&column.path())).collect::<Result<_>>()?;
         let arrays = ["link/tap_gain", "iq/rx_start_s", "iq/rx", "iq/tx", "iq/bits"].map(|path| file.dataset(path).ok());
         let rows = header.rows();
-        Ok(Self { file, first_row: rows.start, end_row: rows.end, checkpoint_rows: checkpoint_rows(&header.plan) as usize, columns, arrays, pending: Labels::default(), pending_starts_s: vec![] })
-    }
-
-    fn write<T: hdf5::H5Type>(array: &Option<Dataset>, first: usize, values: &[T]) -> Result<()> {
-        match array {
-            Some(dataset) => write_rows(dataset, first, values),
-            None if values.is_empty() => Ok(()),
-            None => Err("an array is missing from the file".into()),
-        }
+        Ok(Self { file, first_row: rows.start, end_row: rows.end, checkpoint_rows: checkpoint_rows(&header.plan) as usize, columns, arrays, pending: Labels::default(), pending_starts_s: vec![], chunk: vec![] })
     }
 
     /// Takes the next block. Returns true at a checkpoint: the file then holds all rows so far,
@@ -141,9 +135,9 @@ impl Writer {
     pub fn append(&mut self, block: &Block) -> Result<bool> {
         let [tap_gain, rx_start_s, rx, tx, bits] = &self.arrays;
         let first = (block.rows.start - self.first_row) as usize;
-        Self::write(rx, first, &block.rx)?;
-        Self::write(tx, first, &block.tx)?;
-        Self::write(bits, first, &block.bits)?;
+        write_chunks(rx.as_ref(), first, &block.rx, &mut self.chunk)?;
+        write_chunks(tx.as_ref(), first, &block.tx, &mut self.chunk)?;
+        write_chunks(bits.as_ref(), first, &block.bits, &mut self.chunk)?;
         self.pending.append(&block.labels);
         self.pending_starts_s.extend_from_slice(&block.rx_start_s);
         if self.pending.rows() < self.checkpoint_rows && block.rows.end < self.end_row {
@@ -158,8 +152,8 @@ impl Writer {
             }?;
             values.clear();
         }
-        Self::write(tap_gain, first, &std::mem::take(&mut self.pending.tap_gains))?;
-        Self::write(rx_start_s, first, &std::mem::take(&mut self.pending_starts_s))?;
+        tap_gain.as_ref().map_or(Ok(()), |dataset| write_rows(dataset, first, &std::mem::take(&mut self.pending.tap_gains)))?;
+        rx_start_s.as_ref().map_or(Ok(()), |dataset| write_rows(dataset, first, &std::mem::take(&mut self.pending_starts_s)))?;
         self.file.flush().map(|()| true)
     }
 
