@@ -79,7 +79,9 @@ def show_memory(label: str, *commands: Sequence[object]) -> None:
     timer = shutil.which("time")
     if timer is None:
         return missing(label, "needs GNU time")
-    runs = [subprocess.run([timer, "-f", "%M", *map(str, words)], check=True, capture_output=True) for words in commands]
+    runs = [
+        subprocess.run([timer, "-f", "%M", *map(str, words)], check=True, capture_output=True) for words in commands
+    ]
     print(f"  {label:<54}", " and ".join(f"{int(run.stderr.split()[-1]) / 1e3:.0f}" for run in runs), "MB")
 
 
@@ -272,7 +274,9 @@ def python(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (channel, snapshots, sounding, dataset, scaling, orbits, streaming, python)}
+    parts = {
+        part.__name__: part for part in (channel, snapshots, sounding, dataset, scaling, orbits, streaming, python)
+    }
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or list(parts)

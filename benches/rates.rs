@@ -52,7 +52,8 @@ impl pulp::WithSimd for Peak {
 }
 
 fn measure(job: &str) -> Result<f64> {
-    let paper = |overrides: &[(&str, &str)]| Simulation::new(&Scenario::load_with("paper-equator", overrides.iter().copied())?);
+    let paper =
+        |overrides: &[(&str, &str)]| Simulation::new(&Scenario::load_with("paper-equator", overrides.iter().copied())?);
     let batch: Vec<u64> = (0..64).collect();
     match job {
         "channel" => channel(Simd::best(), 0.01),
@@ -61,14 +62,28 @@ fn measure(job: &str) -> Result<f64> {
         "sounding" => {
             let simulation = paper(&[("channel.mode", "narrowband")])?;
             let rows = simulation.rows(&batch)?;
-            rate(|| rows.iter().try_for_each(|row| simulation.sound(&row.tx, &row.rx, row.rx_start_s).map(|estimate| _ = black_box(estimate))).map(|()| rows.len()))
+            rate(|| {
+                rows.iter()
+                    .try_for_each(|row| {
+                        simulation.sound(&row.tx, &row.rx, row.rx_start_s).map(|estimate| _ = black_box(estimate))
+                    })
+                    .map(|()| rows.len())
+            })
         }
         "rows" => {
             let simulation = paper(&[("waveform.kind", "ofdm")])?;
             // Row by row, Rust reuses warm memory; a whole batch at once would be slower.
-            rate(|| batch.iter().try_for_each(|&index| simulation.row(index).map(|row| _ = black_box(row))).map(|()| batch.len()))
+            rate(|| {
+                batch
+                    .iter()
+                    .try_for_each(|&index| simulation.row(index).map(|row| _ = black_box(row)))
+                    .map(|()| batch.len())
+            })
         }
-        name => Simd::available().into_iter().find(|simd| simd.name() == name).map_or(Ok(f64::NAN), |simd| channel(simd, 0.01)),
+        name => Simd::available()
+            .into_iter()
+            .find(|simd| simd.name() == name)
+            .map_or(Ok(f64::NAN), |simd| channel(simd, 0.01)),
     }
 }
 

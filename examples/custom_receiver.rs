@@ -2,7 +2,9 @@
 //!
 //! Run it with `cargo run --release --example custom_receiver`.
 
-use leochan::{Complex32, Control, Decoded, Link, Received, Receiver, ReferenceReceiver, Result, Scenario, Simulation, Sweep};
+use leochan::{
+    Complex32, Control, Decoded, Link, Received, Receiver, ReferenceReceiver, Result, Scenario, Simulation, Sweep,
+};
 
 /// For a link whose Doppler has been compensated: finds the preamble to the nearest sample, and
 /// leaves what remains to the reference demodulator's pilots.
@@ -14,7 +16,8 @@ struct NearestSample {
 impl Receiver for NearestSample {
     fn receive(&self, frame: &Received) -> Result<Decoded> {
         let preamble = self.demodulator.preamble();
-        let strength = |window: &[Complex32]| window.iter().zip(preamble).map(|(rx, tx)| rx * tx.conj()).sum::<Complex32>().norm();
+        let strength =
+            |window: &[Complex32]| window.iter().zip(preamble).map(|(rx, tx)| rx * tx.conj()).sum::<Complex32>().norm();
         // The aligned window opens a few samples before the arrival.
         let strengths = frame.rx.windows(preamble.len()).take(32).map(strength);
         let arrival = strengths.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(sample, _)| sample);
@@ -38,7 +41,10 @@ fn main() -> Result<()> {
 
     let reference = sweep.run(&scenario, &control)?;
     let custom = sweep.run_with(&scenario, &control, |simulation: &Simulation| {
-        Ok(NearestSample { demodulator: simulation.receiver()?, sample_rate_hz: simulation.sample_rate_hz().unwrap_or(1.0) })
+        Ok(NearestSample {
+            demodulator: simulation.receiver()?,
+            sample_rate_hz: simulation.sample_rate_hz().unwrap_or(1.0),
+        })
     })?;
 
     println!("Eb/N0, dB   reference BER   custom BER");

@@ -39,7 +39,9 @@ def main() -> None:
     for step in range(STEPS + 1):
         if step % 150 == 0:
             error = np.maximum(held_out @ inner, 0) @ outer - held_out_truth
-            print(f"step {step:>3}: RMSE {np.sqrt(np.mean(error**2)) * DOPPLER_SCALE_HZ / 1e3:.1f} kHz on held-out rows")
+            print(
+                f"step {step:>3}: RMSE {np.sqrt(np.mean(error**2)) * DOPPLER_SCALE_HZ / 1e3:.1f} kHz on held-out rows"
+            )
         if step == STEPS:
             break
         inputs, truth = examples(BATCH * step, BATCH)

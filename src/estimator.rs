@@ -2,8 +2,8 @@
 
 use crate::Result;
 use crate::acquisition::{Acquirer, Reference, Search, Workspace};
-use crate::scattering::{Accumulator, Arrival, Grid};
 use crate::channel::Fading;
+use crate::scattering::{Accumulator, Arrival, Grid};
 use crate::waveform::{Kind, WaveformSpec};
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
@@ -40,7 +40,13 @@ impl SoundingPlan {
 
     pub fn accumulate(&self, estimate: &Estimate, accumulator: &mut Accumulator) {
         let power = estimate.amplitude.powi(2) / self.power_per_gain.unwrap_or(1.0);
-        accumulator.add(0, estimate.detected.then_some(Arrival { power, delay_s: estimate.delay_s, doppler_hz: estimate.doppler_hz }).into_iter());
+        accumulator.add(
+            0,
+            estimate
+                .detected
+                .then_some(Arrival { power, delay_s: estimate.delay_s, doppler_hz: estimate.doppler_hz })
+                .into_iter(),
+        );
     }
 }
 
@@ -64,14 +70,27 @@ impl Sounder {
     }
 
     /// `own_tx` is the row's frame, if it is not the one planned for.
-    pub fn sound(&self, own_tx: Option<&[Complex32]>, rx: &[Complex32], rx_start_s: f64, workspace: &mut Workspace) -> Result<Estimate> {
+    pub fn sound(
+        &self,
+        own_tx: Option<&[Complex32]>,
+        rx: &[Complex32],
+        rx_start_s: f64,
+        workspace: &mut Workspace,
+    ) -> Result<Estimate> {
         let found = match own_tx.map(Reference::new) {
             None => self.acquirer.acquire(&self.reference, rx, workspace),
             Some(reference) if self.is_quick() => self.acquirer.acquire(&reference, rx, workspace),
-            Some(reference) => Acquirer::new(self.search, &reference, self.latest_arrival)?.acquire(&reference, rx, workspace),
+            Some(reference) => {
+                Acquirer::new(self.search, &reference, self.latest_arrival)?.acquire(&reference, rx, workspace)
+            }
         };
         Ok(if found.detected {
-            Estimate { detected: true, amplitude: found.power.sqrt(), delay_s: rx_start_s + found.arrival_s, doppler_hz: found.doppler_hz }
+            Estimate {
+                detected: true,
+                amplitude: found.power.sqrt(),
+                delay_s: rx_start_s + found.arrival_s,
+                doppler_hz: found.doppler_hz,
+            }
         } else {
             Estimate { detected: false, amplitude: 0.0, delay_s: f64::NAN, doppler_hz: f64::NAN }
         })
@@ -83,9 +102,18 @@ pub(crate) fn doubts(waveform: &WaveformSpec, fading: &Fading, search: &Search, 
     let bandwidth_hz = waveform.band_edge_hz().map_or(search.sample_rate_hz, |edge_hz| 2.0 * edge_hz);
     let doubts = [
         (search.max_doppler_hz > search.sample_rate_hz / 2.0, "the Doppler wraps at this sample rate"),
-        (matches!(waveform.kind, Kind::Tone { .. } | Kind::ZadoffChu { .. }), "this waveform does not separate delay from Doppler well"),
-        (fading.delay_moments().1.sqrt() * bandwidth_hz > 0.05, "the sounder fits one path, and the fading has several that the signal resolves"),
-        (fading.max_doppler_hz * frame_samples as f64 > 0.05 * search.sample_rate_hz, "the sounder fits a steady path, and the fading changes within a frame"),
+        (
+            matches!(waveform.kind, Kind::Tone { .. } | Kind::ZadoffChu { .. }),
+            "this waveform does not separate delay from Doppler well",
+        ),
+        (
+            fading.delay_moments().1.sqrt() * bandwidth_hz > 0.05,
+            "the sounder fits one path, and the fading has several that the signal resolves",
+        ),
+        (
+            fading.max_doppler_hz * frame_samples as f64 > 0.05 * search.sample_rate_hz,
+            "the sounder fits a steady path, and the fading changes within a frame",
+        ),
     ];
     doubts.into_iter().filter(|(holds, _)| *holds).map(|(_, why)| format!("`sounded` may be biased: {why}")).collect()
 }

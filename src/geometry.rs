@@ -81,7 +81,8 @@ impl Motion {
         let range_m = sight.norm();
         let rate_m_s = sight.dot(&self.velocity) / range_m;
         // d'' = (|v|^2 + d . a - d'^2) / d
-        let acceleration_m_s2 = (self.velocity.norm_squared() + sight.dot(&self.acceleration) - rate_m_s * rate_m_s) / range_m;
+        let acceleration_m_s2 =
+            (self.velocity.norm_squared() + sight.dot(&self.acceleration) - rate_m_s * rate_m_s) / range_m;
         Range { range_m, rate_m_s, acceleration_m_s2 }
     }
 }
@@ -137,7 +138,10 @@ impl Site {
         let sight = point - self.position;
         let (east, north) = (sight.dot(&self.east), sight.dot(&self.north));
         let azimuth = angle_rad(east, north);
-        ((sight.dot(&self.up) / (east * east + north * north).sqrt()).atan(), if azimuth < 0.0 { azimuth + TAU } else { azimuth })
+        (
+            (sight.dot(&self.up) / (east * east + north * north).sqrt()).atan(),
+            if azimuth < 0.0 { azimuth + TAU } else { azimuth },
+        )
     }
 
     /// The point at the user's height, `distance_m` away along the ground.

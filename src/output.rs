@@ -51,7 +51,11 @@ impl Output {
             refuse("the output is also an input; choose another name")
         } else if !existing.is_file() {
             refuse("the output is a folder or a device, not a file; choose another name")
-        } else if self.overwrite { Ok(()) } else { Err(self.exists()) }
+        } else if self.overwrite {
+            Ok(())
+        } else {
+            Err(self.exists())
+        }
     }
 
     fn exists(&self) -> Error {
@@ -85,7 +89,10 @@ impl Output {
         let name = self.path.file_name().unwrap_or_default().to_string_lossy();
         let prefix: String = name.chars().take(48).chain(['.']).collect();
         // Made by hand so that it gets the user's usual permissions, not tempfile's private ones.
-        let made = tempfile::Builder::new().prefix(&prefix).suffix(".partial").make_in(self.folder(), |path| File::create_new(path));
+        let made = tempfile::Builder::new()
+            .prefix(&prefix)
+            .suffix(".partial")
+            .make_in(self.folder(), |path| File::create_new(path));
         made.map_err(|cause| self.failed(cause))
     }
 

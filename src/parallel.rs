@@ -122,7 +122,11 @@ pub fn in_order<W: Default, B: Default + Send>(
 }
 
 /// `function` of each item, in parallel and in order.
-pub fn map<T: Sync, R: Clone + Send>(items: &[T], control: &Control, function: impl Fn(&T) -> R + Sync) -> Result<Vec<R>> {
+pub fn map<T: Sync, R: Clone + Send>(
+    items: &[T],
+    control: &Control,
+    function: impl Fn(&T) -> R + Sync,
+) -> Result<Vec<R>> {
     let mut results = Vec::with_capacity(items.len());
     let blocks = Blocks { rows: 0..items.len() as u64, rows_per_block: 8, bytes_per_block: 0 };
     let make = |(): &mut (), rows: Range<u64>, block: &mut Vec<R>| {

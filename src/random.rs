@@ -65,7 +65,11 @@ pub struct Interval {
 
 impl Interval {
     pub fn draw(self, key: Key, stage: Stage) -> f64 {
-        if self.low == self.high { self.low } else { self.low + (self.high - self.low) * key.stream(stage).random::<f64>() }
+        if self.low == self.high {
+            self.low
+        } else {
+            self.low + (self.high - self.low) * key.stream(stage).random::<f64>()
+        }
     }
 
     pub fn largest_magnitude(self) -> f64 {

@@ -35,17 +35,56 @@ pub struct GlobalParameters {
 }
 
 impl GlobalParameters {
-    pub(crate) const NAMES: [&str; 9] = ["availability", "path_loss_db", "free_space_loss_db", "mean_delay_s", "rms_delay_spread_s", "mean_doppler_hz", "rms_doppler_spread_hz", "channel_spread", "mean_visible"];
+    pub(crate) const NAMES: [&str; 9] = [
+        "availability",
+        "path_loss_db",
+        "free_space_loss_db",
+        "mean_delay_s",
+        "rms_delay_spread_s",
+        "mean_doppler_hz",
+        "rms_doppler_spread_hz",
+        "channel_spread",
+        "mean_visible",
+    ];
 
     /// In the order of [`Self::NAMES`].
     pub(crate) fn values(&self) -> [Option<f64>; 9] {
-        let always = [self.availability, self.path_loss_db, self.free_space_loss_db, self.mean_delay_s, self.rms_delay_spread_s, self.mean_doppler_hz, self.rms_doppler_spread_hz, self.channel_spread];
+        let always = [
+            self.availability,
+            self.path_loss_db,
+            self.free_space_loss_db,
+            self.mean_delay_s,
+            self.rms_delay_spread_s,
+            self.mean_doppler_hz,
+            self.rms_doppler_spread_hz,
+            self.channel_spread,
+        ];
         std::array::from_fn(|index| always.get(index).copied().or(self.mean_visible))
     }
 
     pub(crate) fn from_values(values: [Option<f64>; 9]) -> Self {
-        let [availability, path_loss_db, free_space_loss_db, mean_delay_s, rms_delay_spread_s, mean_doppler_hz, rms_doppler_spread_hz, channel_spread, _] = values.map(|value| value.unwrap_or(f64::NAN));
-        Self { availability, path_loss_db, free_space_loss_db, mean_delay_s, rms_delay_spread_s, mean_doppler_hz, rms_doppler_spread_hz, channel_spread, mean_visible: values[8] }
+        let [
+            availability,
+            path_loss_db,
+            free_space_loss_db,
+            mean_delay_s,
+            rms_delay_spread_s,
+            mean_doppler_hz,
+            rms_doppler_spread_hz,
+            channel_spread,
+            _,
+        ] = values.map(|value| value.unwrap_or(f64::NAN));
+        Self {
+            availability,
+            path_loss_db,
+            free_space_loss_db,
+            mean_delay_s,
+            rms_delay_spread_s,
+            mean_doppler_hz,
+            rms_doppler_spread_hz,
+            channel_spread,
+            mean_visible: values[8],
+        }
     }
 
     /// From the means of availability, visible count, and power times 1, tau, tau^2, nu and nu^2,
@@ -57,7 +96,8 @@ impl GlobalParameters {
             // Below this it is the rounding of the two terms.
             if variance < 1e-13 * second / power { 0.0 } else { variance.sqrt() }
         };
-        let (rms_delay_spread_s, rms_doppler_spread_hz) = (spread(delay, delay_square), spread(doppler, doppler_square));
+        let (rms_delay_spread_s, rms_doppler_spread_hz) =
+            (spread(delay, delay_square), spread(doppler, doppler_square));
         Self {
             availability,
             path_loss_db: 0.0 - to_db(power),
@@ -81,10 +121,17 @@ pub(crate) struct Grid {
 
 impl Grid {
     /// A range that ideal compensation has closed to a point is opened a little.
-    pub fn new((min_delay_s, max_delay_s): (f64, f64), max_doppler_hz: f64, [delay_bins, doppler_bins]: [usize; 2]) -> Self {
+    pub fn new(
+        (min_delay_s, max_delay_s): (f64, f64),
+        max_doppler_hz: f64,
+        [delay_bins, doppler_bins]: [usize; 2],
+    ) -> Self {
         let padding_s = (0.5 * (1e-7 - (max_delay_s - min_delay_s))).max(0.0);
         let max_doppler_hz = max_doppler_hz.max(10.0);
-        Self { delay_s: Axis { low: min_delay_s - padding_s, high: max_delay_s + padding_s, bins: delay_bins }, doppler_hz: Axis { low: -max_doppler_hz, high: max_doppler_hz, bins: doppler_bins } }
+        Self {
+            delay_s: Axis { low: min_delay_s - padding_s, high: max_delay_s + padding_s, bins: delay_bins },
+            doppler_hz: Axis { low: -max_doppler_hz, high: max_doppler_hz, bins: doppler_bins },
+        }
     }
 
     #[inline]
@@ -119,9 +166,20 @@ pub struct Scattering {
 }
 
 impl Scattering {
-    pub(crate) fn new(grid: &Grid, cell_powers: impl Iterator<Item = f64>, parameters: GlobalParameters, stderr: Option<GlobalParameters>) -> Self {
+    pub(crate) fn new(
+        grid: &Grid,
+        cell_powers: impl Iterator<Item = f64>,
+        parameters: GlobalParameters,
+        stderr: Option<GlobalParameters>,
+    ) -> Self {
         let area = grid.delay_s.width() * grid.doppler_hz.width();
-        Self { parameters, stderr, delay_s: grid.delay_s.centres(), doppler_hz: grid.doppler_hz.centres(), density: cell_powers.map(|power| power / area).collect() }
+        Self {
+            parameters,
+            stderr,
+            delay_s: grid.delay_s.centres(),
+            doppler_hz: grid.doppler_hz.centres(),
+            density: cell_powers.map(|power| power / area).collect(),
+        }
     }
 }
 
@@ -147,7 +205,10 @@ impl Summary {
     pub(crate) const NAMES: [&str; 4] = ["truth", "applied", "sounded", "analytic"];
 
     pub(crate) fn present(&self) -> impl Iterator<Item = (&'static str, &Scattering)> {
-        Self::NAMES.into_iter().zip([&self.truth, &self.applied, &self.sounded, &self.analytic]).filter_map(|(name, scattering)| Some((name, scattering.as_ref()?)))
+        Self::NAMES
+            .into_iter()
+            .zip([&self.truth, &self.applied, &self.sounded, &self.analytic])
+            .filter_map(|(name, scattering)| Some((name, scattering.as_ref()?)))
     }
 }
 
@@ -189,7 +250,10 @@ impl Accumulator {
             self.cell_powers[self.grid.cell(delay_s, doppler_hz)] += power;
             let delay_s = delay_s - self.origin_s();
             row[0] = 1.0;
-            row[2..].iter_mut().zip([1.0, delay_s, delay_s * delay_s, doppler_hz, doppler_hz * doppler_hz]).for_each(|(sum, value)| *sum += power * value);
+            row[2..]
+                .iter_mut()
+                .zip([1.0, delay_s, delay_s * delay_s, doppler_hz, doppler_hz * doppler_hz])
+                .for_each(|(sum, value)| *sum += power * value);
         }
         self.rows.add(row);
         if let Some((length, open, closed)) = &mut self.batches {
@@ -207,15 +271,34 @@ impl Accumulator {
         let unit = |index: usize| nalgebra::SVector::<f64, 7>::ith(index, 1.0);
         // The gradient of each parameter against the means: first for the ratios to the power.
         let ratio = |index: usize| (unit(index) - unit(2) * (mean[index] / power)) / power;
-        let spread = |index: usize, value: f64| (ratio(index + 1) - ratio(index) * (2.0 * mean[index] / power)) * if value == 0.0 { 0.0 } else { 0.5 / value };
+        let spread = |index: usize, value: f64| {
+            (ratio(index + 1) - ratio(index) * (2.0 * mean[index] / power))
+                * if value == 0.0 { 0.0 } else { 0.5 / value }
+        };
         let (delay, doppler) = (parameters.rms_delay_spread_s, parameters.rms_doppler_spread_hz);
         let loss = unit(2) * (10.0 / std::f64::consts::LN_10 / power);
-        let gradients = [unit(0), loss, loss * self.carrier_hz.map_or(f64::NAN, |_| 1.0), ratio(3), spread(3, delay), ratio(5), spread(5, doppler), 2.0 * (spread(3, delay) * doppler + spread(5, doppler) * delay), unit(1)];
+        let gradients = [
+            unit(0),
+            loss,
+            loss * self.carrier_hz.map_or(f64::NAN, |_| 1.0),
+            ratio(3),
+            spread(3, delay),
+            ratio(5),
+            spread(5, doppler),
+            2.0 * (spread(3, delay) * doppler + spread(5, doppler) * delay),
+            unit(1),
+        ];
         let units = self.batches.as_ref().map_or(&self.rows, |(_, _, closed)| closed);
-        let mut stderr = GlobalParameters::from_values(gradients.map(|gradient| Some(units.standard_error(gradient.into()))));
+        let mut stderr =
+            GlobalParameters::from_values(gradients.map(|gradient| Some(units.standard_error(gradient.into()))));
         if !knows_visible_count {
             (parameters.mean_visible, stderr.mean_visible) = (None, None);
         }
-        Scattering::new(&self.grid, self.cell_powers.iter().map(|power| power / self.rows.count as f64), parameters, Some(stderr))
+        Scattering::new(
+            &self.grid,
+            self.cell_powers.iter().map(|power| power / self.rows.count as f64),
+            parameters,
+            Some(stderr),
+        )
     }
 }

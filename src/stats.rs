@@ -164,7 +164,8 @@ pub fn clustered_interval(frames: &Moments<1>, wrong_frames: u64, units_per_fram
     let trials = match StudentsT::new(0.0, 1.0, wrong_frames as f64 - 1.0) {
         Ok(student) if rate < 1.0 => {
             let quantile = if wrong_frames > 1000 { 1.96 } else { student.inverse_cdf(0.975) };
-            let equivalent = (rate * (1.0 - rate) / frames.standard_error([1.0]).powi(2)).min(count * units_per_frame as f64);
+            let equivalent =
+                (rate * (1.0 - rate) / frames.standard_error([1.0]).powi(2)).min(count * units_per_frame as f64);
             (equivalent * (1.96 / quantile).powi(2)).max(count)
         }
         _ => count,

@@ -54,24 +54,72 @@ pub(crate) fn numeric(setting: &str) -> Option<f64> {
     parse_number(setting).ok().filter(|number| number.is_finite())
 }
 
-fn settings_as_map<S: serde::Serializer>(settings: &[(String, String)], out: S) -> std::result::Result<S::Ok, S::Error> {
-    let typed = |text: &str| serde_json::from_str(text).ok().or(numeric(text).map(Into::into)).unwrap_or(serde_json::Value::from(text));
+fn settings_as_map<S: serde::Serializer>(
+    settings: &[(String, String)],
+    out: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    let typed = |text: &str| {
+        serde_json::from_str(text).ok().or(numeric(text).map(Into::into)).unwrap_or(serde_json::Value::from(text))
+    };
     out.collect_map(settings.iter().map(|(key, text)| (key, typed(text))))
 }
 
 impl SweepPoint {
-    pub(crate) const RESULTS: [&str; 12] = ["frames", "outages", "bits", "bit_errors", "ber", "ber_low", "ber_high", "frame_errors", "fer", "fer_low", "fer_high", "evm"];
+    pub(crate) const RESULTS: [&str; 12] = [
+        "frames",
+        "outages",
+        "bits",
+        "bit_errors",
+        "ber",
+        "ber_low",
+        "ber_high",
+        "frame_errors",
+        "fer",
+        "fer_low",
+        "fer_high",
+        "evm",
+    ];
 
     /// In the order of [`Self::RESULTS`].
     pub(crate) fn results(&self) -> [f64; 12] {
-        let [frames, outages, bits, bit_errors, frame_errors] = [self.frames, self.outages, self.bits, self.bit_errors, self.frame_errors].map(|count| count as f64);
-        [frames, outages, bits, bit_errors, self.ber, self.ber_low, self.ber_high, frame_errors, self.fer, self.fer_low, self.fer_high, self.evm]
+        let [frames, outages, bits, bit_errors, frame_errors] =
+            [self.frames, self.outages, self.bits, self.bit_errors, self.frame_errors].map(|count| count as f64);
+        [
+            frames,
+            outages,
+            bits,
+            bit_errors,
+            self.ber,
+            self.ber_low,
+            self.ber_high,
+            frame_errors,
+            self.fer,
+            self.fer_low,
+            self.fer_high,
+            self.evm,
+        ]
     }
 
     pub(crate) fn from_results(settings: Vec<(String, String)>, results: [f64; 12]) -> Self {
-        let [frames, outages, bits, bit_errors, ber, ber_low, ber_high, frame_errors, fer, fer_low, fer_high, evm] = results;
-        let [frames, outages, bits, bit_errors, frame_errors] = [frames, outages, bits, bit_errors, frame_errors].map(|count| count as u64);
-        Self { settings, frames, outages, bits, bit_errors, ber, ber_low, ber_high, frame_errors, fer, fer_low, fer_high, evm }
+        let [frames, outages, bits, bit_errors, ber, ber_low, ber_high, frame_errors, fer, fer_low, fer_high, evm] =
+            results;
+        let [frames, outages, bits, bit_errors, frame_errors] =
+            [frames, outages, bits, bit_errors, frame_errors].map(|count| count as u64);
+        Self {
+            settings,
+            frames,
+            outages,
+            bits,
+            bit_errors,
+            ber,
+            ber_low,
+            ber_high,
+            frame_errors,
+            fer,
+            fer_low,
+            fer_high,
+            evm,
+        }
     }
 
     pub(crate) fn to_csv(points: &[Self]) -> String {
@@ -134,7 +182,9 @@ impl Sweep {
         if !(0.0..=1.0).contains(&self.precision) {
             return Err(Error::input(format!("the precision must be between 0 and 1, not {}", self.precision)));
         }
-        if self.axes.iter().fold(1usize, |points, (_, values)| points.saturating_mul(values.len())) > limits::SWEEP_POINTS {
+        if self.axes.iter().fold(1usize, |points, (_, values)| points.saturating_mul(values.len()))
+            > limits::SWEEP_POINTS
+        {
             return Err(Error::input(format!("the sweep has more than the limit of {} points", limits::SWEEP_POINTS)));
         }
         let mut grid = vec![vec![]];
@@ -142,7 +192,12 @@ impl Sweep {
             if values.is_empty() || self.axes[..index].iter().any(|(other, _)| other == key) {
                 return Err(Error::input(format!("{key} must be swept once, over at least one value")));
             }
-            grid = grid.iter().flat_map(|point: &Vec<_>| values.iter().map(move |value| [&point[..], &[(key.clone(), value.clone())]].concat())).collect();
+            grid = grid
+                .iter()
+                .flat_map(|point: &Vec<_>| {
+                    values.iter().map(move |value| [&point[..], &[(key.clone(), value.clone())]].concat())
+                })
+                .collect();
         }
         Ok(grid)
     }
@@ -153,7 +208,12 @@ impl Sweep {
     }
 
     /// Sweeps with the receiver that `make_receiver` gives for each point's simulation.
-    pub fn run_with<R: Receiver>(&self, scenario: &Scenario, control: &Control, make_receiver: impl Fn(&Simulation) -> Result<R>) -> Result<Vec<SweepPoint>> {
+    pub fn run_with<R: Receiver>(
+        &self,
+        scenario: &Scenario,
+        control: &Control,
+        make_receiver: impl Fn(&Simulation) -> Result<R>,
+    ) -> Result<Vec<SweepPoint>> {
         let grid = self.grid()?;
         let simulate = |settings: &[(String, String)]| Simulation::new(&scenario.with(settings.iter().cloned())?);
         // A bad point should stop the sweep now, not hours in.
@@ -166,24 +226,43 @@ impl Sweep {
         }
         control.warn_all(&Vec::from_iter(warnings));
         let total = 1000 * grid.len() as u64;
-        (0..).zip(grid).map(|(index, settings)| {
-            let simulation = simulate(&settings)?;
-            let advance = |rows: u64| control.advance(1000 * index + 1000 * rows / simulation.scenario.snapshots, total);
-            Ok(self.count_errors(&simulation, &make_receiver(&simulation)?, control, advance)?.point(settings))
-        }).collect()
+        (0..)
+            .zip(grid)
+            .map(|(index, settings)| {
+                let simulation = simulate(&settings)?;
+                let advance =
+                    |rows: u64| control.advance(1000 * index + 1000 * rows / simulation.scenario.snapshots, total);
+                Ok(self.count_errors(&simulation, &make_receiver(&simulation)?, control, advance)?.point(settings))
+            })
+            .collect()
     }
 
-    fn count_errors(&self, simulation: &Simulation, receiver: &impl Receiver, control: &Control, advance: impl Fn(u64) + Sync) -> Result<Tally> {
+    fn count_errors(
+        &self,
+        simulation: &Simulation,
+        receiver: &impl Receiver,
+        control: &Control,
+        advance: impl Fn(u64) + Sync,
+    ) -> Result<Tally> {
         let blocks = simulation.plan.blocks(0..simulation.scenario.snapshots);
-        let rows_per_block = ((BATCH_BYTES / simulation.plan.iq.map_or(1, |iq| iq.row_bytes())) as u64).clamp(1, LARGEST_BATCH);
-        let blocks = Blocks { rows_per_block, bytes_per_block: 4 * blocks.bytes_per_block.max(BATCH_BYTES / 4), ..blocks };
+        let rows_per_block =
+            ((BATCH_BYTES / simulation.plan.iq.map_or(1, |iq| iq.row_bytes())) as u64).clamp(1, LARGEST_BATCH);
+        let blocks =
+            Blocks { rows_per_block, bytes_per_block: 4 * blocks.bytes_per_block.max(BATCH_BYTES / 4), ..blocks };
         let mut tally = Tally { bits_per_frame: simulation.plan.iq.map_or(0, |iq| iq.bits as u64), ..Tally::default() };
-        let make = |(workspace, block): &mut (Workspace, Block), rows: Range<u64>, outcomes: &mut Vec<Option<Outcome>>| {
-            block.rows = rows.clone();
-            simulation.make_block(rows.clone(), Extent { iq_rows: rows.count(), sounded: false }, control, workspace, block)?;
-            *outcomes = judge_block(simulation, block, receiver)?;
-            Ok(())
-        };
+        let make =
+            |(workspace, block): &mut (Workspace, Block), rows: Range<u64>, outcomes: &mut Vec<Option<Outcome>>| {
+                block.rows = rows.clone();
+                simulation.make_block(
+                    rows.clone(),
+                    Extent { iq_rows: rows.count(), sounded: false },
+                    control,
+                    workspace,
+                    block,
+                )?;
+                *outcomes = judge_block(simulation, block, receiver)?;
+                Ok(())
+            };
         in_order(&blocks, control, make, |outcomes| {
             outcomes.iter().for_each(|outcome| tally.add(outcome.as_ref()));
             advance(tally.outages + tally.bit_shares.count);
@@ -204,29 +283,51 @@ fn judge_block(simulation: &Simulation, block: &Block, receiver: &impl Receiver)
     let count = block.links.len();
     let (rx_samples, bits) = (block.rx.len() / count, block.bits.len() / count);
     let served: Vec<_> = (0..count).filter(|&place| block.snapshots[place].available).collect();
-    let frames: Vec<_> = served.iter().map(|&place| Received {
-        row: block.rows.start + place as u64,
-        rx: &block.rx[place * rx_samples..][..rx_samples],
-        rx_start_s: block.rx_start_s[place],
-        link: simulation.scenario.ideal_sync.then_some(&block.links[place]),
-    }).collect();
+    let frames: Vec<_> = served
+        .iter()
+        .map(|&place| Received {
+            row: block.rows.start + place as u64,
+            rx: &block.rx[place * rx_samples..][..rx_samples],
+            rx_start_s: block.rx_start_s[place],
+            link: simulation.scenario.ideal_sync.then_some(&block.links[place]),
+        })
+        .collect();
     let decisions = if frames.is_empty() { vec![] } else { receiver.receive_batch(&frames)? };
     if decisions.len() != frames.len() {
-        return Err(Error::input(format!("the receiver returned {} frames for a batch of {}", decisions.len(), frames.len())));
+        return Err(Error::input(format!(
+            "the receiver returned {} frames for a batch of {}",
+            decisions.len(),
+            frames.len()
+        )));
     }
     let constellation = simulation.waveform().and_then(|waveform| waveform.payload.as_ref()?.symbols());
     let mut outcomes: Vec<_> = (0..count).map(|_| None).collect();
     for (place, Decoded { bits: decided, symbols }) in served.into_iter().zip(decisions) {
         let sent = &block.bits[place * bits..][..bits];
         if decided.len() != bits || decided.iter().any(|&bit| bit > 1) {
-            return Err(Error::input(format!("the receiver must return {bits} bits for each frame, each 0 or 1; it returned {} values", decided.len())));
+            return Err(Error::input(format!(
+                "the receiver must return {bits} bits for each frame, each 0 or 1; it returned {} values",
+                decided.len()
+            )));
         }
         let mean_square_error = match constellation.filter(|_| !symbols.is_empty()) {
-            Some(map) if symbols.len() * map.bits != bits => return Err(Error::input(format!("the receiver returned {} symbols, not {}", symbols.len(), bits / map.bits))),
-            Some(map) => map.map(sent).zip(&symbols).map(|(sent, got)| f64::from((sent - got).norm_sqr())).sum::<f64>() / symbols.len() as f64,
+            Some(map) if symbols.len() * map.bits != bits => {
+                return Err(Error::input(format!(
+                    "the receiver returned {} symbols, not {}",
+                    symbols.len(),
+                    bits / map.bits
+                )));
+            }
+            Some(map) => {
+                map.map(sent).zip(&symbols).map(|(sent, got)| f64::from((sent - got).norm_sqr())).sum::<f64>()
+                    / symbols.len() as f64
+            }
             None => f64::NAN,
         };
-        outcomes[place] = Some(Outcome { bit_errors: sent.iter().zip(&decided).filter(|(sent, got)| sent != got).count() as u64, mean_square_error });
+        outcomes[place] = Some(Outcome {
+            bit_errors: sent.iter().zip(&decided).filter(|(sent, got)| sent != got).count() as u64,
+            mean_square_error,
+        });
     }
     Ok(outcomes)
 }
@@ -257,16 +358,39 @@ impl Tally {
             let (low, high) = clustered_interval(&self.bit_shares, self.frame_errors, self.bits_per_frame);
             (high - low) / 2.0
         };
-        self.frame_errors >= FEWEST_FRAME_ERRORS && precision > 0.0 && half_width() <= precision * self.bit_shares.mean()[0]
+        self.frame_errors >= FEWEST_FRAME_ERRORS
+            && precision > 0.0
+            && half_width() <= precision * self.bit_shares.mean()[0]
     }
 
     fn point(&self, settings: Vec<(String, String)>) -> SweepPoint {
         let Self { outages, bit_errors, frame_errors, .. } = *self;
         let (frames, bits) = (self.bit_shares.count, self.bit_shares.count * self.bits_per_frame);
-        let ((ber_low, ber_high), (fer_low, fer_high)) = (clustered_interval(&self.bit_shares, self.frame_errors, self.bits_per_frame), clustered_interval(&self.wrong_frames, frame_errors, 1));
+        let ((ber_low, ber_high), (fer_low, fer_high)) = (
+            clustered_interval(&self.bit_shares, self.frame_errors, self.bits_per_frame),
+            clustered_interval(&self.wrong_frames, frame_errors, 1),
+        );
         // Every wrong frame has at least one wrong bit.
         let ber_low = ber_low.max(fer_low / self.bits_per_frame as f64);
-        let (ber, fer, evm) = (bit_errors as f64 / bits as f64, frame_errors as f64 / frames as f64, (self.square_error / frames as f64).sqrt());
-        SweepPoint { settings, frames, outages, bits, bit_errors, ber, ber_low, ber_high, frame_errors, fer, fer_low, fer_high, evm }
+        let (ber, fer, evm) = (
+            bit_errors as f64 / bits as f64,
+            frame_errors as f64 / frames as f64,
+            (self.square_error / frames as f64).sqrt(),
+        );
+        SweepPoint {
+            settings,
+            frames,
+            outages,
+            bits,
+            bit_errors,
+            ber,
+            ber_low,
+            ber_high,
+            frame_errors,
+            fer,
+            fer_low,
+            fer_high,
+            evm,
+        }
     }
 }

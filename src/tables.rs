@@ -44,12 +44,18 @@ fn measured(value: f64, stderr: f64, decimals: usize) -> String {
 }
 
 pub fn parameters<'a>(columns: impl IntoIterator<Item = (String, &'a Scattering)>) -> Rows {
-    let mut rows: Rows = [""].into_iter().chain(PARAMETERS.map(|(label, ..)| label)).map(|label| vec![label.into()]).collect();
+    let mut rows: Rows =
+        [""].into_iter().chain(PARAMETERS.map(|(label, ..)| label)).map(|label| vec![label.into()]).collect();
     for (name, scattering) in columns {
         rows[0].push(name);
-        let (values, errors) = (scattering.parameters.values(), scattering.stderr.map_or([None; 9], |stderr| stderr.values()));
+        let (values, errors) =
+            (scattering.parameters.values(), scattering.stderr.map_or([None; 9], |stderr| stderr.values()));
         for (index, (_, unit, decimals)) in PARAMETERS.into_iter().enumerate() {
-            rows[index + 1].push(measured(values[index].unwrap_or(f64::NAN) / unit, errors[index].unwrap_or(0.0) / unit, decimals));
+            rows[index + 1].push(measured(
+                values[index].unwrap_or(f64::NAN) / unit,
+                errors[index].unwrap_or(0.0) / unit,
+                decimals,
+            ));
         }
     }
     rows
@@ -57,10 +63,18 @@ pub fn parameters<'a>(columns: impl IntoIterator<Item = (String, &'a Scattering)
 
 pub fn sweep(points: &[SweepPoint]) -> Rows {
     let keys = points.iter().take(1).flat_map(|point| &point.settings).map(|(key, _)| key.as_str());
-    let header = keys.chain(["frames", "outages", "bit errors", "BER", "95 % interval", "FER", "EVM, %"]).map(String::from).collect();
+    let header = keys
+        .chain(["frames", "outages", "bit errors", "BER", "95 % interval", "FER", "EVM, %"])
+        .map(String::from)
+        .collect();
     let row = |point: &SweepPoint| {
         let counts = [point.frames, point.outages, point.bit_errors].map(|count| count.to_string());
-        let rates = [brief(point.ber), format!("{} to {}", brief(point.ber_low), brief(point.ber_high)), brief(point.fer), brief(100.0 * point.evm)];
+        let rates = [
+            brief(point.ber),
+            format!("{} to {}", brief(point.ber_low), brief(point.ber_high)),
+            brief(point.fer),
+            brief(100.0 * point.evm),
+        ];
         point.settings.iter().map(|(_, value)| value.clone()).chain(counts).chain(rates).collect()
     };
     [header].into_iter().chain(points.iter().map(row)).collect()

@@ -26,7 +26,12 @@ impl Coarse {
         // Padding to twice the length keeps the loss between Doppler bins below 1 dB.
         let fft = FftPair::new(fast_length(2 * segment.len()));
         let highest_bin = ((max_doppler * fft.length() as f64).ceil() as usize).min(fft.length() / 2);
-        Self::Exhaustive(Exhaustive { conjugate: segment.iter().map(Complex32::conj).collect(), fft, highest_bin, latest_arrival })
+        Self::Exhaustive(Exhaustive {
+            conjugate: segment.iter().map(Complex32::conj).collect(),
+            fft,
+            highest_bin,
+            latest_arrival,
+        })
     }
 
     /// The width of the searched Dopplers.
@@ -77,7 +82,9 @@ impl ChirpSearch {
                 let mut reference = vec![ZERO; fft.length()];
                 for index in -(reach as i64)..(length + reach) as i64 {
                     let place = (first as i64 + index - reach as i64).rem_euclid(fft.length() as i64);
-                    reference[place as usize] = narrow(ChirpPair::sweep(length, rate, index as f64) * phasor(centre * index as f64) / length as f64);
+                    reference[place as usize] = narrow(
+                        ChirpPair::sweep(length, rate, index as f64) * phasor(centre * index as f64) / length as f64,
+                    );
                 }
                 fft.spectrum(&reference).iter().map(Complex32::conj).collect()
             });
@@ -103,12 +110,14 @@ impl ChirpSearch {
                 let mut peaks = [highest(&powers[leader]); 2];
                 // The partner must give a shift within reach, and an arrival within the window.
                 let first = peaks[0].abs_diff(2 * self.reach);
-                let last = (peaks[0] + 2 * self.reach).min(2 * (self.latest_arrival + self.reach) - peaks[0]).min(places - 1);
+                let last =
+                    (peaks[0] + 2 * self.reach).min(2 * (self.latest_arrival + self.reach) - peaks[0]).min(places - 1);
                 let first = first.saturating_sub(2);
                 peaks[1 - leader] = first + highest(&powers[1 - leader][first..=(last + 2).min(places - 1)]);
                 let strength = powers[0][peaks[0]] + powers[1][peaks[1]];
                 if strength > best.0 {
-                    peaks[1 - leader] = same_echo(&powers[leader], peaks[leader], &powers[1 - leader], peaks[1 - leader]);
+                    peaks[1 - leader] =
+                        same_echo(&powers[leader], peaks[leader], &powers[1 - leader], peaks[1 - leader]);
                     let [rising, falling] = [0, 1].map(|chirp| {
                         let around = [peaks[chirp].max(1) - 1, peaks[chirp], (peaks[chirp] + 1).min(places - 1)];
                         peaks[chirp] as f64 + interpolate(around.map(|place| powers[chirp][place])) - self.reach as f64
@@ -126,7 +135,9 @@ impl ChirpSearch {
 /// read their spacing as Doppler. So the two patterns are lined up as wholes.
 fn same_echo(leader: &[f32], peak: usize, other: &[f32], guess: usize) -> usize {
     const REACH: usize = 24;
-    let around = |powers: &[f32], centre: usize, offset: usize, reach: usize| powers.get((centre + offset).wrapping_sub(reach)).copied().unwrap_or(0.0);
+    let around = |powers: &[f32], centre: usize, offset: usize, reach: usize| {
+        powers.get((centre + offset).wrapping_sub(reach)).copied().unwrap_or(0.0)
+    };
     let pattern: [f32; 2 * REACH + 1] = std::array::from_fn(|offset| around(leader, peak, offset, REACH));
     let nearby: [f32; 4 * REACH + 1] = std::array::from_fn(|offset| around(other, guess, offset, 2 * REACH));
     let mut overlaps = [0.0; 2 * REACH + 1];
@@ -153,7 +164,11 @@ pub struct Exhaustive {
 }
 
 impl Exhaustive {
-    fn locate(&self, rx: &[Complex32], Workspace { product, scratch, powers: [powers, _], .. }: &mut Workspace) -> (f64, f64) {
+    fn locate(
+        &self,
+        rx: &[Complex32],
+        Workspace { product, scratch, powers: [powers, _], .. }: &mut Workspace,
+    ) -> (f64, f64) {
         let length = self.fft.length();
         let mut peaks = Vec::with_capacity(self.latest_arrival + 1);
         for arrival in 0..=self.latest_arrival {
@@ -162,7 +177,12 @@ impl Exhaustive {
             product.resize(length, ZERO);
             self.fft.forward(product, scratch);
             powers.clear();
-            powers.extend(product[length - self.highest_bin..].iter().chain(&product[..=self.highest_bin]).map(Complex32::norm_sqr));
+            powers.extend(
+                product[length - self.highest_bin..]
+                    .iter()
+                    .chain(&product[..=self.highest_bin])
+                    .map(Complex32::norm_sqr),
+            );
             let bin = (highest(powers) + length - self.highest_bin) % length;
             let around = [bin + length - 1, bin, bin + 1].map(|bin| product[bin % length].norm_sqr());
             peaks.push((around[1], (signed_bin(bin, length) as f64 + interpolate(around)) / length as f64));

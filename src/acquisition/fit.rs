@@ -67,19 +67,28 @@ impl Fitter<'_> {
         self.search.delay_rate_per_hz * self.search.sample_rate_hz
     }
 
-    fn products(&self, Parameters { origin, values }: &Parameters, span: Range<usize>, Workspace { replica, derivative }: &mut Workspace) -> Products {
+    fn products(
+        &self,
+        Parameters { origin, values }: &Parameters,
+        span: Range<usize>,
+        Workspace { replica, derivative }: &mut Workspace,
+    ) -> Products {
         let (simd, tie) = (Simd::best(), self.tie());
         let first = span.start as f64 - *origin as f64;
         let delay = Quadratic([values[0], tie * values[1] + values[3], 0.5 * tie * values[2]]);
         let phase_cycles = Quadratic([0.0, values[1], 0.5 * values[2]]).about(first);
         let warp = Warp { phase_cycles, ..Warp::delay(delay.about(first).plus(-(span.start as f64))) };
-        for (source, target) in [(&self.reference.samples, &mut *replica), (&self.reference.derivative, &mut *derivative)] {
+        for (source, target) in
+            [(&self.reference.samples, &mut *replica), (&self.reference.derivative, &mut *derivative)]
+        {
             dsp::reset(target, span.len());
             Interpolator::standard().add(simd, source, &warp, target);
         }
         let part = span.len().div_ceil(PARTS).next_multiple_of(if span.len() >= 16 * PARTS { 16 } else { 1 }).max(1);
         let mut sums = Products::default();
-        for (index, ((s, d), r)) in replica.chunks(part).zip(derivative.chunks(part)).zip(self.rx[span].chunks(part)).enumerate() {
+        for (index, ((s, d), r)) in
+            replica.chunks(part).zip(derivative.chunks(part)).zip(self.rx[span].chunks(part)).enumerate()
+        {
             let time = first + (index * part) as f64 + (s.len() - 1) as f64 / 2.0;
             let [ss, sd, dd, sr, dr] = [(s, s), (s, d), (d, d), (s, r), (d, r)].map(|(a, b)| dot(simd, a, b));
             // b = j turn s + slide d, where d is the replica of the frame's derivative.
@@ -91,7 +100,9 @@ impl Fitter<'_> {
                 sums.sb[i] += Complex64::new(0.0, turn[i] * ss.re) + slide[i] * sd;
                 sums.br[i] += Complex64::new(0.0, -turn[i]) * sr + slide[i] * dr;
                 for k in 0..4 {
-                    sums.bb[(i, k)] += turn[i] * turn[k] * ss.re + slide[i] * slide[k] * dd.re + (turn[i] * slide[k] + turn[k] * slide[i]) * sd.im;
+                    sums.bb[(i, k)] += turn[i] * turn[k] * ss.re
+                        + slide[i] * slide[k] * dd.re
+                        + (turn[i] * slide[k] + turn[k] * slide[i]) * sd.im;
                 }
             }
         }
@@ -104,7 +115,12 @@ impl Fitter<'_> {
         let place = |index: usize| (parameters.origin + index as i64).clamp(0, self.rx.len() as i64) as usize;
         let span = place(segment.start)..place(segment.end);
         let (count, received) = (span.len() as f64, dsp::energy(&self.rx[span.clone()]));
-        let widths = [f64::INFINITY, f64::INFINITY, self.search.max_doppler_rate_hz_s / self.search.sample_rate_hz.powi(2), self.search.max_free_delay_rate];
+        let widths = [
+            f64::INFINITY,
+            f64::INFINITY,
+            self.search.max_doppler_rate_hz_s / self.search.sample_rate_hz.powi(2),
+            self.search.max_free_delay_rate,
+        ];
         let mut fit = Fit { parameters, ..Fit::default() };
         for _ in 0..MAX_STEPS {
             let sums = self.products(&parameters, span.clone(), workspace);
@@ -114,7 +130,8 @@ impl Fitter<'_> {
                 break;
             }
             // The complex gain is solved for, so only what is orthogonal to the replica counts.
-            let roughness = Matrix4::from_fn(|i, k| (sums.bb[(i, k)] - (sums.sb[i].conj() * sums.sb[k]).re / sums.ss) / sums.ss);
+            let roughness =
+                Matrix4::from_fn(|i, k| (sums.bb[(i, k)] - (sums.sb[i].conj() * sums.sb[k]).re / sums.ss) / sums.ss);
             let slope = Vector4::from_fn(|i, _| (gain.conj() * (sums.br[i] - gain * sums.sb[i].conj())).re / explained);
             let unexplained = |explained: f64| (received - explained).max(1e-7 * received);
             let prior_weight = unexplained(explained) / count / (2.0 * explained);
@@ -124,7 +141,8 @@ impl Fitter<'_> {
             let step = step * (0.3 / change).sqrt().min(1.0);
             parameters.values += step;
 
-            let explained = explained * (1.0 + (2.0 * step.dot(&slope) - step.dot(&(roughness * step))).clamp(0.0, 0.01));
+            let explained =
+                explained * (1.0 + (2.0 * step.dot(&slope) - step.dot(&(roughness * step))).clamp(0.0, 0.01));
             let noise_power = unexplained(explained) / (count - 2.0);
             let turned: f64 = (0..4).map(|i| step[i] * sums.sb[i].im / sums.ss).sum();
             fit = Fit {
@@ -162,11 +180,19 @@ impl Fitter<'_> {
 }
 
 /// A Gauss-Newton step under priors of the given widths; a width of 0 holds its parameter still.
-fn regularised_step(roughness: &Matrix4<f64>, slope: &Vector4<f64>, values: &Vector4<f64>, widths: [f64; 4], prior_weight: f64) -> Vector4<f64> {
+fn regularised_step(
+    roughness: &Matrix4<f64>,
+    slope: &Vector4<f64>,
+    values: &Vector4<f64>,
+    widths: [f64; 4],
+    prior_weight: f64,
+) -> Vector4<f64> {
     let pull = Vector4::from_fn(|i, _| if widths[i] > 0.0 { prior_weight / widths[i].powi(2) } else { 0.0 });
     let curvature = roughness + Matrix4::from_diagonal(&pull);
     // The parameters' units differ by twenty orders, so solve for them scaled to one size.
-    let unit = Vector4::from_fn(|i, _| if widths[i] > 0.0 && curvature[(i, i)] > 0.0 { curvature[(i, i)].sqrt().recip() } else { 0.0 });
+    let unit = Vector4::from_fn(|i, _| {
+        if widths[i] > 0.0 && curvature[(i, i)] > 0.0 { curvature[(i, i)].sqrt().recip() } else { 0.0 }
+    });
     let scaled = Matrix4::from_fn(|i, k| if i == k { 1.0 + 1e-9 } else { curvature[(i, k)] * unit[i] * unit[k] });
     let gradient = (slope - pull.component_mul(values)).component_mul(&unit);
     scaled.cholesky().map_or(Vector4::zeros(), |factor| factor.solve(&gradient).component_mul(&unit))
@@ -179,7 +205,10 @@ pub fn cramer_rao_bound(frame: &[Complex32], sample_rate_hz: f64) -> [f64; 2] {
     let fft = dsp::FftPair::new(dsp::fast_length(frame.len() + 64));
     let mut derivative = fft.spectrum(frame);
     for (bin, value) in derivative.iter_mut().enumerate() {
-        *value *= Complex32::new(0.0, (TAU * dsp::signed_bin(bin, fft.length()) as f64 / (fft.length() as f64).powi(2)) as f32);
+        *value *= Complex32::new(
+            0.0,
+            (TAU * dsp::signed_bin(bin, fft.length()) as f64 / (fft.length() as f64).powi(2)) as f32,
+        );
     }
     fft.inverse(&mut derivative, &mut vec![]);
     let basis = |index: usize| {

@@ -110,15 +110,25 @@ impl Acquirer {
             let steps = (max_rate / rate_step).round();
             if steps > MAX_RATE_STEPS as f64 {
                 let longest = (chirps.samples as f64 * (MAX_RATE_STEPS as f64 / steps).sqrt()) as usize;
-                return Err(Error::input(format!("the Doppler changes too much during a probe or preamble of {} samples for it to be found; use at most {longest}", chirps.samples)));
+                return Err(Error::input(format!(
+                    "the Doppler changes too much during a probe or preamble of {} samples for it to be found; use at most {longest}",
+                    chirps.samples
+                )));
             }
             let rates = (-(steps as i32)..=steps as i32).map(|step| f64::from(step) * rate_step).collect();
             let drift = if steps > 0.0 { max_rate * (latest_arrival + chirps.samples) as f64 } else { 0.0 };
-            return Ok(Self { search, segment: 0..chirps.samples, latest_arrival, rates, coarse: Coarse::by_chirps(chirps, max_doppler + drift, latest_arrival) });
+            return Ok(Self {
+                search,
+                segment: 0..chirps.samples,
+                latest_arrival,
+                rates,
+                coarse: Coarse::by_chirps(chirps, max_doppler + drift, latest_arrival),
+            });
         }
         let coherent = (2.0 * (TOLERATED_RAD / (PI * max_rate)).sqrt()) as usize;
         let segment = loudest(frame, coherent.clamp(16, LONGEST_SEARCHED_SAMPLES).min(frame.len()));
-        let coarse = Coarse::exhaustive(&frame[segment.clone()], max_doppler + max_rate * segment.end as f64, latest_arrival);
+        let coarse =
+            Coarse::exhaustive(&frame[segment.clone()], max_doppler + max_rate * segment.end as f64, latest_arrival);
         Ok(Self { search, segment, latest_arrival, rates: vec![0.0], coarse })
     }
 
@@ -155,7 +165,8 @@ impl Acquirer {
         // Each fit predicts the phase well enough to start the next, over a longer stretch.
         let mut segment = self.segment.clone();
         while detected && segment.len() < reference.samples.len() {
-            segment = segment.start.saturating_sub(segment.len())..(segment.end + segment.len()).min(reference.samples.len());
+            segment =
+                segment.start.saturating_sub(segment.len())..(segment.end + segment.len()).min(reference.samples.len());
             best = fitter.refine(best.parameters, segment.clone(), fit);
         }
         fitter.in_si_units(&best, detected, rx_rms)
@@ -168,7 +179,8 @@ impl Acquirer {
         let [delays, dopplers] = [(self.latest_arrival + 1) as f64, self.coarse.doppler_span()];
         let [[delay, mixed], [_, doppler]] = fit.roughness;
         let edges = (delays * delay.max(0.0).sqrt() + dopplers * doppler.max(0.0).sqrt()) * (level / PI).sqrt();
-        let area = delays * dopplers * (delay * doppler - mixed * mixed).max(0.0).sqrt() * (2.0 * level - 1.0).max(0.0) / (2.0 * PI);
+        let area = delays * dopplers * (delay * doppler - mixed * mixed).max(0.0).sqrt() * (2.0 * level - 1.0).max(0.0)
+            / (2.0 * PI);
         self.rates.len() as f64 * (-level).exp() * (1.0 + edges + area)
     }
 }

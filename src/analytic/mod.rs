@@ -67,13 +67,19 @@ pub struct Analytic {
 impl Analytic {
     pub(crate) fn new(model: Model) -> Result<Self> {
         let site = Site::new(model.user, Earth::Sphere);
-        let skies: Vec<_> = model.shells.iter().map(|shell| Sky::new(&site, *shell, model.spin_rad_s, model.carrier_hz)).collect();
+        let skies: Vec<_> =
+            model.shells.iter().map(|shell| Sky::new(&site, *shell, model.spin_rad_s, model.carrier_hz)).collect();
         let seen: Vec<_> = skies.iter().filter(|sky| sky.shell.is_ever_visible(&site)).cloned().collect();
         let serving = match model.selection {
             _ if seen.is_empty() => return Err(never_visible(&site, &model.shells)),
             Selection::Random => Serving::at_random(&seen),
             Selection::Nearest => Serving::nearest(&seen),
-            Selection::LongestVisible => return Err(Error::key("constellation.selection", "longest_visible has no analytic form; `leochan run` simulates it")),
+            Selection::LongestVisible => {
+                return Err(Error::key(
+                    "constellation.selection",
+                    "longest_visible has no analytic form; `leochan run` simulates it",
+                ));
+            }
         };
         let nodes = serving.iter().flat_map(Serving::nodes).collect();
         Ok(Self { availability: serving::any_within(&seen, f64::INFINITY), model, site, skies, serving, nodes })
@@ -97,7 +103,10 @@ impl Analytic {
             let law = Binomial::new(sky.visible_probability, satellites).ok();
             let most = satellites.min((mean + 12.0 * mean.sqrt() + 30.0) as u64);
             let mut sum = vec![0.0; so_far.len() + most as usize];
-            for (count, probability) in (0..=most).map(|count| (count as usize, law.map_or(0.0, |law| law.pmf(count)))).filter(|(_, probability)| *probability > 1e-40) {
+            for (count, probability) in (0..=most)
+                .map(|count| (count as usize, law.map_or(0.0, |law| law.pmf(count))))
+                .filter(|(_, probability)| *probability > 1e-40)
+            {
                 sum[count..].iter_mut().zip(&so_far).for_each(|(total, other)| *total += probability * other);
             }
             sum
@@ -106,14 +115,22 @@ impl Analytic {
 
     /// The mean number of visible satellites, were the user at another latitude.
     pub fn mean_visible_at(&self, latitude_deg: f64) -> f64 {
-        let site = Site::new(crate::geometry::User { latitude_rad: latitude_deg.to_radians(), ..self.model.user }, Earth::Sphere);
+        let site = Site::new(
+            crate::geometry::User { latitude_rad: latitude_deg.to_radians(), ..self.model.user },
+            Earth::Sphere,
+        );
         self.model.shells.iter().map(|shell| Sky::new(&site, *shell, 0.0, 0.0).mean_visible()).sum()
     }
 
     /// The shortest and the longest delay.
     pub fn delay_range_s(&self) -> (f64, f64) {
-        let ranges_m = self.skies.iter().filter(|sky| sky.shell.is_ever_visible(&self.site)).map(|sky| (sky.nearest_range_m, sky.range_m(sky.cap_rad)));
-        let (near_m, far_m) = ranges_m.fold((f64::MAX, 0.0f64), |(near, far), (low, high)| (near.min(low), far.max(high)));
+        let ranges_m = self
+            .skies
+            .iter()
+            .filter(|sky| sky.shell.is_ever_visible(&self.site))
+            .map(|sky| (sky.nearest_range_m, sky.range_m(sky.cap_rad)));
+        let (near_m, far_m) =
+            ranges_m.fold((f64::MAX, 0.0f64), |(near, far), (low, high)| (near.min(low), far.max(high)));
         (near_m / LIGHT_SPEED_M_S, far_m / LIGHT_SPEED_M_S)
     }
 
@@ -135,7 +152,9 @@ impl Analytic {
     /// The density of the delay, per second.
     pub fn delay_pdf(&self, delay_s: f64) -> f64 {
         let range_m = delay_s * LIGHT_SPEED_M_S;
-        self.serving.iter().map(|shell| shell.weight(range_m) * shell.sky.density_per_m(range_m)).sum::<f64>() * LIGHT_SPEED_M_S / self.availability
+        self.serving.iter().map(|shell| shell.weight(range_m) * shell.sky.density_per_m(range_m)).sum::<f64>()
+            * LIGHT_SPEED_M_S
+            / self.availability
     }
 
     /// P(G <= `gain`), without fading.
@@ -178,7 +197,8 @@ impl Analytic {
         // Mirrored in the user's meridian, each ascending satellite is a descending one.
         let share = if direction == Direction::Any { 1.0 } else { 0.5 };
         let laws = self.serving.iter().map(|shell| shell.doppler_law(delay_s * LIGHT_SPEED_M_S, doppler_hz, direction));
-        laws.fold([0.0; 2], |sum, law| [sum[0] + law[0], sum[1] + law[1]]).map(|value| value / (share * self.availability))
+        laws.fold([0.0; 2], |sum, law| [sum[0] + law[0], sum[1] + law[1]])
+            .map(|value| value / (share * self.availability))
     }
 
     /// The mean over all snapshots, with 0 for an outage.
@@ -190,16 +210,35 @@ impl Analytic {
     pub fn parameters(&self) -> GlobalParameters {
         let origin_s = self.delay_range_s().0;
         let (tap_mean_s, tap_variance_s2) = self.model.fading.delay_moments();
-        let moment = |delay_order, doppler_order| self.mean_of(|range_m, doppler_hz| (range_m / LIGHT_SPEED_M_S + tap_mean_s - origin_s).powi(delay_order) * doppler_hz.powi(doppler_order) / (range_m * range_m));
+        let moment = |delay_order, doppler_order| {
+            self.mean_of(|range_m, doppler_hz| {
+                (range_m / LIGHT_SPEED_M_S + tap_mean_s - origin_s).powi(delay_order) * doppler_hz.powi(doppler_order)
+                    / (range_m * range_m)
+            })
+        };
         let (power, visible) = (moment(0, 0), self.skies.iter().map(Sky::mean_visible).sum());
-        let moments = [self.availability, visible, power, moment(1, 0), moment(2, 0) + power * tap_variance_s2, moment(0, 1), moment(0, 2)];
+        let moments = [
+            self.availability,
+            visible,
+            power,
+            moment(1, 0),
+            moment(2, 0) + power * tap_variance_s2,
+            moment(0, 1),
+            moment(0, 2),
+        ];
         GlobalParameters::from_moments(moments, origin_s, Some(self.model.carrier_hz))
     }
 
     /// For each cell between the rising edges, `[delay][Doppler]`, the mean over all snapshots of
     /// `value(range)` times being in it. The outermost cells reach to infinity.
-    pub(crate) fn cell_means(&self, delay_edges_s: &[f64], doppler_edges_hz: &[f64], value: impl Fn(f64) -> f64) -> Vec<f64> {
-        let inner = |edges: &[f64], scale: f64| edges[1..edges.len() - 1].iter().map(|edge| edge * scale).collect::<Vec<_>>();
+    pub(crate) fn cell_means(
+        &self,
+        delay_edges_s: &[f64],
+        doppler_edges_hz: &[f64],
+        value: impl Fn(f64) -> f64,
+    ) -> Vec<f64> {
+        let inner =
+            |edges: &[f64], scale: f64| edges[1..edges.len() - 1].iter().map(|edge| edge * scale).collect::<Vec<_>>();
         let (ranges_m, dopplers_hz) = (inner(delay_edges_s, LIGHT_SPEED_M_S), inner(doppler_edges_hz, 1.0));
         let mut cells = vec![0.0; (ranges_m.len() + 1) * (dopplers_hz.len() + 1)];
         self.serving.iter().for_each(|shell| shell.add_to_cells(&ranges_m, &dopplers_hz, &value, &mut cells));
@@ -209,7 +248,8 @@ impl Analytic {
     /// The bins that a run of the same scenario uses.
     pub(crate) fn grid(&self) -> Grid {
         let envelope = crate::constellation::Envelope::of_shells(&self.site, &self.model.shells, self.model.spin_rad_s);
-        let max_doppler_hz = envelope.map_or(0.0, |envelope| self.model.carrier_hz * (envelope.max_range_rate_m_s / LIGHT_SPEED_M_S));
+        let max_doppler_hz =
+            envelope.map_or(0.0, |envelope| self.model.carrier_hz * (envelope.max_range_rate_m_s / LIGHT_SPEED_M_S));
         let (first_s, last_s) = self.delay_range_s();
         Grid::new((first_s, last_s + self.model.fading.longest_delay_s()), max_doppler_hz, self.model.bins)
     }
@@ -220,7 +260,8 @@ impl Analytic {
         let mut powers = vec![0.0; grid.cells()];
         for (tap_delay_s, tap_power) in self.model.fading.profile() {
             let delay_edges_s: Vec<_> = grid.delay_s.edges().iter().map(|edge| edge - tap_delay_s).collect();
-            let cells = self.cell_means(&delay_edges_s, &grid.doppler_hz.edges(), |range_m| tap_power / (range_m * range_m));
+            let cells =
+                self.cell_means(&delay_edges_s, &grid.doppler_hz.edges(), |range_m| tap_power / (range_m * range_m));
             powers.iter_mut().zip(cells).for_each(|(total, cell)| *total += cell);
         }
         Scattering::new(&grid, powers.into_iter(), self.parameters(), None)

@@ -38,7 +38,10 @@ impl Pass {
         let (sin, cos) = psi.sin_cos();
         let square_m2 = self.nearest_m2 + self.swing_m2 * sin * sin / (1.0 + cos);
         let (top, range_m) = (self.along * sin + self.across * cos, square_m2.sqrt());
-        (top / range_m, (self.along * cos - self.across * sin - top * self.swing_m2 * sin / (2.0 * square_m2)) / range_m)
+        (
+            top / range_m,
+            (self.along * cos - self.across * sin - top * self.swing_m2 * sin / (2.0 * square_m2)) / range_m,
+        )
     }
 
     pub fn is_ascending(&self, psi: f64) -> bool {
@@ -48,10 +51,14 @@ impl Pass {
     /// Rising angles between which the Doppler is monotonic and the direction does not change.
     pub fn cuts(&self) -> Vec<f64> {
         let mut cuts = vec![-self.half_rad, self.half_rad];
-        cuts.extend(Some((FRAC_PI_2 - self.closest_rad + FRAC_PI_2).rem_euclid(PI) - FRAC_PI_2).filter(|apex| apex.abs() < self.half_rad));
+        cuts.extend(
+            Some((FRAC_PI_2 - self.closest_rad + FRAC_PI_2).rem_euclid(PI) - FRAC_PI_2)
+                .filter(|apex| apex.abs() < self.half_rad),
+        );
         // Without rotation the range rate rises all the way from one horizon to the other.
         if self.across != 0.0 {
-            let slopes: Vec<_> = spaced(-self.half_rad, self.half_rad, 9).into_iter().map(|psi| (psi, self.doppler_hz(psi).1)).collect();
+            let slopes: Vec<_> =
+                spaced(-self.half_rad, self.half_rad, 9).into_iter().map(|psi| (psi, self.doppler_hz(psi).1)).collect();
             let turns = slopes.windows(2).filter(|pair| pair[0].1 * pair[1].1 < 0.0);
             cuts.extend(turns.map(|pair| root(pair[0].0, pair[1].0, |psi| self.doppler_hz(psi).1)));
         }
@@ -93,7 +100,15 @@ impl Crossings<'_> {
     /// The pass numbered `x`, and the probability per unit of x and of psi. The cosine that maps x
     /// to the node removes the square-root behaviour of passes that graze the cap.
     pub fn at(&self, x: f64) -> (Pass, f64) {
-        let Sky { shell, user_radius_m, latitude_sin_cos: (sin_lat, cos_lat), inclination_sin_cos: (sin_i, cos_i), spin_rad_s, carrier_hz, .. } = *self.sky;
+        let Sky {
+            shell,
+            user_radius_m,
+            latitude_sin_cos: (sin_lat, cos_lat),
+            inclination_sin_cos: (sin_i, cos_i),
+            spin_rad_s,
+            carrier_hz,
+            ..
+        } = *self.sky;
         let (sin_x, cos_x) = (PI * x).sin_cos();
         let (sin_node, cos_node) = (self.first_node_rad + 0.5 * self.arc_rad * (1.0 - cos_x)).sin_cos();
         let cos_node = if x > 1.0 { -cos_node } else { cos_node };
@@ -111,7 +126,8 @@ impl Crossings<'_> {
         let pass = Pass {
             half_rad: (depth / cos_gamma).min(1.0).asin(),
             closest_rad: to_apex.atan2(to_node),
-            nearest_m2: (shell.radius_m - user_radius_m).powi(2) + 2.0 * radii_m2 * sin_gamma * sin_gamma / (1.0 + cos_gamma),
+            nearest_m2: (shell.radius_m - user_radius_m).powi(2)
+                + 2.0 * radii_m2 * sin_gamma * sin_gamma / (1.0 + cos_gamma),
             swing_m2: 2.0 * radii_m2 * cos_gamma,
             along: scale * (shell.speed_m_s / shell.radius_m * cos_gamma - spin_rad_s * cos_lat * heading_east),
             across: -scale * spin_rad_s * cos_lat * position_east,
@@ -131,9 +147,24 @@ impl Crossings<'_> {
 
 impl Sky {
     pub fn new(site: &Site, shell: Shell, spin_rad_s: f64, carrier_hz: f64) -> Self {
-        let (latitude_sin_cos, inclination_sin_cos) = (site.user.latitude_rad.sin_cos(), shell.inclination_rad.sin_cos());
-        let sky = Self { shell, cap_rad: shell.cap_angle_rad(site), visible_probability: 0.0, nearest_range_m: 0.0, user_radius_m: site.position.norm(), latitude_sin_cos, inclination_sin_cos, spin_rad_s, carrier_hz };
-        Self { visible_probability: sky.cap_probability(sky.cap_rad), nearest_range_m: sky.range_m(shell.nearest_angle_rad(site)), ..sky }
+        let (latitude_sin_cos, inclination_sin_cos) =
+            (site.user.latitude_rad.sin_cos(), shell.inclination_rad.sin_cos());
+        let sky = Self {
+            shell,
+            cap_rad: shell.cap_angle_rad(site),
+            visible_probability: 0.0,
+            nearest_range_m: 0.0,
+            user_radius_m: site.position.norm(),
+            latitude_sin_cos,
+            inclination_sin_cos,
+            spin_rad_s,
+            carrier_hz,
+        };
+        Self {
+            visible_probability: sky.cap_probability(sky.cap_rad),
+            nearest_range_m: sky.range_m(shell.nearest_angle_rad(site)),
+            ..sky
+        }
     }
 
     pub fn mean_visible(&self) -> f64 {
@@ -147,15 +178,22 @@ impl Sky {
     /// The central angle at a range, or at the mask if that is nearer.
     pub fn angle_rad(&self, range_m: f64) -> f64 {
         let excess_m2 = range_m.max(0.0).powi(2) - (self.shell.radius_m - self.user_radius_m).powi(2);
-        (2.0 * (excess_m2 / (4.0 * self.user_radius_m * self.shell.radius_m)).clamp(0.0, 1.0).sqrt().asin()).min(self.cap_rad)
+        (2.0 * (excess_m2 / (4.0 * self.user_radius_m * self.shell.radius_m)).clamp(0.0, 1.0).sqrt().asin())
+            .min(self.cap_rad)
     }
 
     /// sin gamma = cos(latitude) sin(i) sin(node) + sin(latitude) cos(i) must be within +-sin sigma.
     pub fn crossings(&self, cap_rad: f64) -> Crossings<'_> {
         let ((sin_lat, cos_lat), (sin_i, cos_i)) = (self.latitude_sin_cos, self.inclination_sin_cos);
         let sin_cap = cap_rad.clamp(0.0, FRAC_PI_2).sin();
-        let node_at = |sin_gamma: f64| ((sin_gamma - sin_lat * cos_i) / (cos_lat * sin_i).max(1e-300)).clamp(-1.0, 1.0).asin();
-        Crossings { sky: self, sin_cap, first_node_rad: node_at(-sin_cap), arc_rad: node_at(sin_cap) - node_at(-sin_cap) }
+        let node_at =
+            |sin_gamma: f64| ((sin_gamma - sin_lat * cos_i) / (cos_lat * sin_i).max(1e-300)).clamp(-1.0, 1.0).asin();
+        Crossings {
+            sky: self,
+            sin_cap,
+            first_node_rad: node_at(-sin_cap),
+            arc_rad: node_at(sin_cap) - node_at(-sin_cap),
+        }
     }
 
     pub fn cap_probability(&self, cap_rad: f64) -> f64 {
@@ -170,20 +208,33 @@ impl Sky {
 
     /// The chance that one satellite is in view and within `range_m`.
     pub fn probability_within(&self, range_m: f64) -> f64 {
-        if range_m >= self.range_m(self.cap_rad) { self.visible_probability } else { self.cap_probability(self.angle_rad(range_m)) }
+        if range_m >= self.range_m(self.cap_rad) {
+            self.visible_probability
+        } else {
+            self.cap_probability(self.angle_rad(range_m))
+        }
     }
 
     /// The derivative of [`Self::probability_within`].
     pub fn density_per_m(&self, range_m: f64) -> f64 {
-        let in_view = (self.range_m(0.0) * (1.0 - 1e-12)..=self.range_m(self.cap_rad) * (1.0 + 1e-12)).contains(&range_m);
-        if in_view { 0.0 - self.cap_derivative(self.angle_rad(range_m)) * range_m / (self.user_radius_m * self.shell.radius_m) } else { 0.0 }
+        let in_view =
+            (self.range_m(0.0) * (1.0 - 1e-12)..=self.range_m(self.cap_rad) * (1.0 + 1e-12)).contains(&range_m);
+        if in_view {
+            0.0 - self.cap_derivative(self.angle_rad(range_m)) * range_m / (self.user_radius_m * self.shell.radius_m)
+        } else {
+            0.0
+        }
     }
 
     pub fn max_doppler_hz(&self) -> f64 {
         let crossings = self.crossings(self.cap_rad);
         let largest = |x: f64| {
             let (pass, density) = crossings.at(x);
-            pass.cuts().into_iter().filter(|_| density > 0.0 || pass.depth > 0.0).map(|psi| pass.doppler_hz(psi).0.abs()).fold(0.0, f64::max)
+            pass.cuts()
+                .into_iter()
+                .filter(|_| density > 0.0 || pass.depth > 0.0)
+                .map(|psi| pass.doppler_hz(psi).0.abs())
+                .fold(0.0, f64::max)
         };
         // The other arc mirrors this one. Each round narrows the search 64 times.
         let (mut best, mut reach) = (0.5f64, 0.5);

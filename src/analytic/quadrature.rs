@@ -23,7 +23,8 @@ impl Rule {
     /// With the points crowded towards both ends, which removes square-root behaviour there.
     pub fn crowded(&self, low: f64, high: f64) -> impl Iterator<Item = (f64, f64)> + '_ {
         let half = 0.5 * (high - low);
-        self.over(0.0, std::f64::consts::PI).map(move |(angle, weight)| (low + half * (1.0 - angle.cos()), half * angle.sin() * weight))
+        self.over(0.0, std::f64::consts::PI)
+            .map(move |(angle, weight)| (low + half * (1.0 - angle.cos()), half * angle.sin() * weight))
     }
 
     pub fn integrate(&self, low: f64, high: f64, function: impl Fn(f64) -> f64) -> f64 {

@@ -22,7 +22,11 @@ fn log_none(satellites: u64, probability: f64) -> f64 {
 
 /// ln P(none does), over all satellites but one of the shell `own`.
 fn log_no_other(skies: &[Sky], own: usize, probability: impl Fn(&Sky) -> f64) -> f64 {
-    skies.iter().enumerate().map(|(index, sky)| log_none(sky.shell.satellites - u64::from(index == own), probability(sky))).sum()
+    skies
+        .iter()
+        .enumerate()
+        .map(|(index, sky)| log_none(sky.shell.satellites - u64::from(index == own), probability(sky)))
+        .sum()
 }
 
 /// The chance that some satellite is in view within `range_m`.
@@ -48,8 +52,16 @@ impl Serving {
     pub fn at_random(skies: &[Sky]) -> Vec<Self> {
         let others = skies.iter().map(Sky::mean_visible).sum::<f64>() - 0.5;
         let of_shell = |(index, sky): (usize, &Sky)| {
-            let chance = LONG.integrate(0.0, NEGLIGIBLE / others.max(NEGLIGIBLE), |t| log_no_other(skies, index, |other| t * other.visible_probability).exp());
-            Self { sky: sky.clone(), reach_rad: sky.cap_rad, log_weights: vec![(sky.shell.satellites as f64 * chance).ln()], squares_m2: (0.0, 0.0), corners_m: vec![] }
+            let chance = LONG.integrate(0.0, NEGLIGIBLE / others.max(NEGLIGIBLE), |t| {
+                log_no_other(skies, index, |other| t * other.visible_probability).exp()
+            });
+            Self {
+                sky: sky.clone(),
+                reach_rad: sky.cap_rad,
+                log_weights: vec![(sky.shell.satellites as f64 * chance).ln()],
+                squares_m2: (0.0, 0.0),
+                corners_m: vec![],
+            }
         };
         skies.iter().enumerate().map(of_shell).collect()
     }
@@ -61,14 +73,24 @@ impl Serving {
         let reach_m = boundary(0.0, furthest_m, 40, |range_m| log_empty(range_m) < -NEGLIGIBLE);
         let mut fullest: Vec<_> = skies.iter().collect();
         fullest.sort_by(|a, b| b.mean_visible().total_cmp(&a.mean_visible()));
-        let corners_m: Vec<_> = fullest.iter().take(SHELLS_WITH_CORNERS).flat_map(|sky| [sky.nearest_range_m, sky.range_m(sky.cap_rad)]).collect();
+        let corners_m: Vec<_> = fullest
+            .iter()
+            .take(SHELLS_WITH_CORNERS)
+            .flat_map(|sky| [sky.nearest_range_m, sky.range_m(sky.cap_rad)])
+            .collect();
         let of_shell = |(index, sky): (usize, &Sky)| {
             let reach_rad = sky.angle_rad(reach_m);
             let squares_m2 = (sky.nearest_range_m.powi(2), sky.range_m(reach_rad).powi(2));
             let is_inside = |range_m: &&f64| range_m.powi(2) > squares_m2.0 && range_m.powi(2) < squares_m2.1;
             let corners_m = corners_m.iter().filter(is_inside).copied().collect();
-            let log_weight = |square_m2: f64| (sky.shell.satellites as f64).ln() + log_no_other(skies, index, |other| other.probability_within(square_m2.sqrt()));
-            let log_weights = spaced(squares_m2.0, squares_m2.1, (WEIGHT_POINTS / skies.len()).max(256)).into_iter().map(log_weight).collect();
+            let log_weight = |square_m2: f64| {
+                (sky.shell.satellites as f64).ln()
+                    + log_no_other(skies, index, |other| other.probability_within(square_m2.sqrt()))
+            };
+            let log_weights = spaced(squares_m2.0, squares_m2.1, (WEIGHT_POINTS / skies.len()).max(256))
+                .into_iter()
+                .map(log_weight)
+                .collect();
             Self { sky: sky.clone(), reach_rad, log_weights, squares_m2, corners_m }
         };
         skies.iter().enumerate().filter(|(_, sky)| sky.probability_within(reach_m) > 0.0).map(of_shell).collect()
@@ -79,7 +101,8 @@ impl Serving {
         if steps == 0 {
             return self.log_weights[0].exp();
         }
-        let place = ((range_m * range_m - self.squares_m2.0) / (self.squares_m2.1 - self.squares_m2.0)).clamp(0.0, 1.0) * steps as f64;
+        let place = ((range_m * range_m - self.squares_m2.0) / (self.squares_m2.1 - self.squares_m2.0)).clamp(0.0, 1.0)
+            * steps as f64;
         let step = (place as usize).min(steps - 1);
         (self.log_weights[step] + (place - step as f64) * (self.log_weights[step + 1] - self.log_weights[step])).exp()
     }
@@ -87,7 +110,8 @@ impl Serving {
     /// A rule for part of a pass, split at its closest approach and at each corner.
     fn points_along(&self, pass: &Pass, low: f64, high: f64) -> Vec<(f64, f64)> {
         let corners = self.corners_m.iter().filter_map(|&range_m| pass.angle_at(range_m)).flat_map(|psi| [-psi, psi]);
-        let mut cuts: Vec<_> = corners.chain([0.0]).filter(|psi| (low..high).contains(psi)).chain([low, high]).collect();
+        let mut cuts: Vec<_> =
+            corners.chain([0.0]).filter(|psi| (low..high).contains(psi)).chain([low, high]).collect();
         cuts.sort_by(f64::total_cmp);
         cuts.windows(2).flat_map(|span| SHORT.over(span[0], span[1])).collect()
     }
@@ -116,7 +140,10 @@ impl Serving {
     /// and its derivative against that Doppler.
     pub fn doppler_law(&self, range_m: f64, doppler_hz: f64, direction: Direction) -> [f64; 2] {
         let crossings = self.sky.crossings(self.sky.angle_rad(range_m).min(self.reach_rad));
-        let is_wanted = |pass: &Pass, piece: &[f64]| direction == Direction::Any || pass.is_ascending(0.5 * (piece[0] + piece[1])) == (direction == Direction::Ascending);
+        let is_wanted = |pass: &Pass, piece: &[f64]| {
+            direction == Direction::Any
+                || pass.is_ascending(0.5 * (piece[0] + piece[1])) == (direction == Direction::Ascending)
+        };
         // Which side of the contour each cut of a pass is on. Where this changes from one orbit to
         // the next the integrand has a kink, so the integral is split there.
         let shape = |x: f64| {
@@ -140,7 +167,9 @@ impl Serving {
         splits.sort_by(f64::total_cmp);
 
         let mut law = [0.0; 2];
-        let rule = |span: &[f64]| if span[1] - span[0] > if self.log_weights.len() > 1 { 0.2 } else { 0.5 } { &LONG } else { &SHORT };
+        let rule = |span: &[f64]| {
+            if span[1] - span[0] > if self.log_weights.len() > 1 { 0.2 } else { 0.5 } { &LONG } else { &SHORT }
+        };
         for (x, x_weight) in splits.windows(2).flat_map(|span| rule(span).crowded(span[0], span[1])) {
             let (pass, density) = crossings.at(x);
             for piece in pass.cuts().windows(2).filter(|piece| is_wanted(&pass, piece)) {
@@ -151,7 +180,8 @@ impl Serving {
                     [starts_below, _] => {
                         let crossing = pass.contour(low, high, doppler_hz);
                         *(if starts_below { &mut high } else { &mut low }) = crossing;
-                        law[1] += x_weight * density * self.weight(pass.range_m(crossing)) / pass.doppler_hz(crossing).1.abs();
+                        law[1] += x_weight * density * self.weight(pass.range_m(crossing))
+                            / pass.doppler_hz(crossing).1.abs();
                     }
                 }
                 law[0] += x_weight * density * self.weight_along(&pass, low, high);
@@ -173,15 +203,25 @@ impl Serving {
             cuts.extend(ranges_m.iter().filter_map(|&range_m| pass.angle_at(range_m)).flat_map(|psi| [-psi, psi]));
             for piece in monotonic.windows(2) {
                 let [first, last] = [piece[0], piece[1]].map(|psi| pass.doppler_hz(psi).0);
-                cuts.extend(dopplers_hz.iter().filter(|&&edge| (edge - first) * (edge - last) < 0.0).map(|&edge| pass.contour(piece[0], piece[1], edge)));
+                cuts.extend(
+                    dopplers_hz
+                        .iter()
+                        .filter(|&&edge| (edge - first) * (edge - last) < 0.0)
+                        .map(|&edge| pass.contour(piece[0], piece[1], edge)),
+                );
             }
             cuts.sort_by(f64::total_cmp);
             for bit in cuts.windows(2) {
                 let (middle, length) = (0.5 * (bit[0] + bit[1]), bit[1] - bit[0]);
                 let (range_m, doppler_hz) = (pass.range_m(middle), pass.doppler_hz(middle).0);
-                let cell = ranges_m.partition_point(|&edge| edge < range_m) * (dopplers_hz.len() + 1) + dopplers_hz.partition_point(|&edge| edge < doppler_hz);
+                let cell = ranges_m.partition_point(|&edge| edge < range_m) * (dopplers_hz.len() + 1)
+                    + dopplers_hz.partition_point(|&edge| edge < doppler_hz);
                 let ranges_m = [-GAUSS_POINT, GAUSS_POINT].map(|offset| pass.range_m(middle + offset * length));
-                cells[cell] += step * density * 0.5 * length * ranges_m.iter().map(|&range_m| self.weight(range_m) * value(range_m)).sum::<f64>();
+                cells[cell] += step
+                    * density
+                    * 0.5
+                    * length
+                    * ranges_m.iter().map(|&range_m| self.weight(range_m) * value(range_m)).sum::<f64>();
             }
         }
     }

@@ -72,21 +72,30 @@ impl Records {
             records.warnings.push(format!("skipped {} damaged records; the first: {first}", records.damaged));
         }
         if records.sets.is_empty() {
-            let opening = text.lines().next().map_or("it is empty".into(), |(_, line)| format!("it begins {}", crate::text::excerpt(line)));
-            return Err(records.first_damage.unwrap_or_else(|| text.error(format!("no TLE or OMM records; {opening}. It may be a server's error message"))));
+            let opening = text
+                .lines()
+                .next()
+                .map_or("it is empty".into(), |(_, line)| format!("it begins {}", crate::text::excerpt(line)));
+            return Err(records.first_damage.unwrap_or_else(|| {
+                text.error(format!("no TLE or OMM records; {opening}. It may be a server's error message"))
+            }));
         }
         Ok(records)
     }
 
     fn add(&mut self, text: &Text, line: usize, parsed: std::result::Result<ElementSet, String>) -> Result<()> {
         match parsed.and_then(ElementSet::checked) {
-            Ok(_) if self.sets.len() == limits::CATALOG_RECORDS => return Err(text.error(format!("more than the limit of {} records", limits::CATALOG_RECORDS))),
+            Ok(_) if self.sets.len() == limits::CATALOG_RECORDS => {
+                return Err(text.error(format!("more than the limit of {} records", limits::CATALOG_RECORDS)));
+            }
             Ok(set) => self.sets.push(set),
             Err(why) if self.skip_damaged => {
                 self.damaged += 1;
                 self.first_damage.get_or_insert_with(|| text.error_at(line, why));
             }
-            Err(why) => return Err(text.error_at(line, format!("{why} (constellation.skip_damaged = true skips such records)"))),
+            Err(why) => {
+                return Err(text.error_at(line, format!("{why} (constellation.skip_damaged = true skips such records)")));
+            }
         }
         Ok(())
     }
@@ -104,11 +113,15 @@ pub struct Filter {
 impl Filter {
     /// Whether `set` passes each condition, by the condition's key.
     fn verdicts(&self, set: &ElementSet) -> [(&'static str, bool); 4] {
-        let within = |range: Option<Interval>, value| range.is_none_or(|range| (range.low..=range.high).contains(&value));
+        let within =
+            |range: Option<Interval>, value| range.is_none_or(|range| (range.low..=range.high).contains(&value));
         [
             ("inclination_deg", within(self.inclination_deg, set.inclination_deg)),
             ("altitude_km", within(self.altitude_km, set.altitude_km())),
-            ("catalog_numbers", self.catalog_numbers.as_ref().is_none_or(|numbers| numbers.contains(&set.catalog_number))),
+            (
+                "catalog_numbers",
+                self.catalog_numbers.as_ref().is_none_or(|numbers| numbers.contains(&set.catalog_number)),
+            ),
             ("name", self.name.as_ref().is_none_or(|name| set.name.to_lowercase().contains(&name.to_lowercase()))),
         ]
     }
@@ -119,13 +132,26 @@ impl Filter {
 
     fn matched_nothing(&self, sets: &[ElementSet]) -> Error {
         let culprit = (0..4).find(|&index| sets.iter().all(|set| !self.verdicts(set)[index].1));
-        let key = culprit.map_or("constellation.filter".into(), |index| format!("constellation.filter.{}", self.verdicts(&sets[0])[index].0));
+        let key = culprit.map_or("constellation.filter".into(), |index| {
+            format!("constellation.filter.{}", self.verdicts(&sets[0])[index].0)
+        });
         let span = |value: fn(&ElementSet) -> f64| {
-            let (low, high) = sets.iter().map(value).fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+            let (low, high) = sets
+                .iter()
+                .map(value)
+                .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
             format!("{low:.1} to {high:.1}")
         };
         let example = format!("number {}, named {}", sets[0].catalog_number, crate::text::excerpt(&sets[0].name));
-        Error::key(&key, format!("matches none of the {} records; widen it. They have inclinations of {} degrees and altitudes of {} km, and the first is {example}", sets.len(), span(|set| set.inclination_deg), span(ElementSet::altitude_km)))
+        Error::key(
+            &key,
+            format!(
+                "matches none of the {} records; widen it. They have inclinations of {} degrees and altitudes of {} km, and the first is {example}",
+                sets.len(),
+                span(|set| set.inclination_deg),
+                span(ElementSet::altitude_km)
+            ),
+        )
     }
 }
 
@@ -146,7 +172,8 @@ pub struct Catalog {
 impl Catalog {
     /// Without a `start`, takes the median epoch of the records that pass the filter.
     pub fn load(spec: &CatalogSpec, start: Option<Instant>) -> Result<Self> {
-        let Records { sets, mut warnings, .. } = Records::parse(&Text::read(&spec.path, limits::CATALOG_BYTES)?, spec.skip_damaged)?;
+        let Records { sets, mut warnings, .. } =
+            Records::parse(&Text::read(&spec.path, limits::CATALOG_BYTES)?, spec.skip_damaged)?;
         let mut epochs: Vec<_> = sets.iter().filter(|set| spec.filter.accepts(set)).map(|set| set.epoch).collect();
         epochs.sort();
         let median = *epochs.get(epochs.len() / 2).ok_or_else(|| spec.filter.matched_nothing(&sets))?;
@@ -158,9 +185,11 @@ impl Catalog {
                 *kept = set;
             }
         }
-        let absent: Vec<_> = spec.filter.catalog_numbers.iter().flatten().filter(|number| !nearest.contains_key(number)).collect();
+        let absent: Vec<_> =
+            spec.filter.catalog_numbers.iter().flatten().filter(|number| !nearest.contains_key(number)).collect();
         if !absent.is_empty() {
-            warnings.push(format!("constellation.filter.catalog_numbers: {absent:?} are not in {}", spec.path.display()));
+            warnings
+                .push(format!("constellation.filter.catalog_numbers: {absent:?} are not in {}", spec.path.display()));
         }
         let chosen: Vec<_> = nearest.into_values().filter(|set| spec.filter.accepts(set)).cloned().collect();
         if chosen.is_empty() {

@@ -9,8 +9,21 @@ use serde_json::{Value, value::RawValue};
 type Parsed<T> = std::result::Result<T, String>;
 
 const FIELDS: [&str; 15] = [
-    "OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", "MEAN_MOTION", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER",
-    "MEAN_ANOMALY", "BSTAR", "EPHEMERIS_TYPE", "MEAN_ELEMENT_THEORY", "REF_FRAME", "TIME_SYSTEM", "CENTER_NAME",
+    "OBJECT_NAME",
+    "NORAD_CAT_ID",
+    "EPOCH",
+    "MEAN_MOTION",
+    "ECCENTRICITY",
+    "INCLINATION",
+    "RA_OF_ASC_NODE",
+    "ARG_OF_PERICENTER",
+    "MEAN_ANOMALY",
+    "BSTAR",
+    "EPHEMERIS_TYPE",
+    "MEAN_ELEMENT_THEORY",
+    "REF_FRAME",
+    "TIME_SYSTEM",
+    "CENTER_NAME",
 ];
 
 fn field_index(name: &str) -> Option<usize> {
@@ -53,7 +66,9 @@ impl Message {
             ("CENTER_NAME", &["EARTH"]),
         ];
         for (name, allowed) in required {
-            if let Some((line, value)) = self.get(name).filter(|(_, value)| !allowed.contains(&value.to_uppercase().as_str())) {
+            if let Some((line, value)) =
+                self.get(name).filter(|(_, value)| !allowed.contains(&value.to_uppercase().as_str()))
+            {
                 return Err((*line, format!("{name} is {}, but SGP4 needs {}", excerpt(value), allowed[0])));
             }
         }
@@ -100,15 +115,19 @@ pub fn parse(text: &Text, records: &mut Records) -> Result<bool> {
 }
 
 fn parse_json(text: &Text, records: &mut Records) -> Result<()> {
-    let invalid = |cause: serde_json::Error| text.error_at(cause.line(), format!("the JSON is damaged or cut off: {cause}"));
+    let invalid =
+        |cause: serde_json::Error| text.error_at(cause.line(), format!("the JSON is damaged or cut off: {cause}"));
     let whole: &RawValue = serde_json::from_str(&text.content).map_err(invalid)?;
     let items: Vec<&RawValue> = serde_json::from_str(whole.get()).unwrap_or_else(|_| vec![whole]);
     let mut line_of = text.line_counter();
     for item in items {
         let mut message = Message::at(line_of(item.get().as_ptr() as usize - text.content.as_ptr() as usize));
-        let object: std::collections::BTreeMap<String, &RawValue> = serde_json::from_str(item.get()).unwrap_or_default();
+        let object: std::collections::BTreeMap<String, &RawValue> =
+            serde_json::from_str(item.get()).unwrap_or_default();
         if let Some(error) = object.get("error") {
-            return Err(text.error(format!("this is a server's error message, not a catalogue: {}", excerpt(error.get()))));
+            return Err(
+                text.error(format!("this is a server's error message, not a catalogue: {}", excerpt(error.get())))
+            );
         }
         for (name, value) in object.iter().filter(|(name, _)| field_index(name).is_some()) {
             match serde_json::from_str(value.get()) {
@@ -130,7 +149,9 @@ fn parse_xml(text: &Text, records: &mut Records) -> Result<()> {
         let event = reader.read_event();
         let line = line_of(reader.buffer_position() as usize);
         match event.map_err(|cause| text.error_at(line, format!("the XML is damaged: {cause}")))? {
-            Event::Start(_) if depth == limits::NESTING => return Err(text.error_at(line, format!("nested deeper than the limit of {depth} levels"))),
+            Event::Start(_) if depth == limits::NESTING => {
+                return Err(text.error_at(line, format!("nested deeper than the limit of {depth} levels")));
+            }
             Event::Start(tag) => {
                 if tag.local_name().as_ref().eq_ignore_ascii_case("segment") {
                     message = Message::at(line);
@@ -172,9 +193,12 @@ fn parse_kvn(text: &Text, records: &mut Records) -> Result<()> {
         last = (line, key);
     }
     // A number cut short still parses, so only the missing line end gives it away.
-    let unfinished = !text.content.trim_end_matches([' ', '\t']).ends_with('\n') && text.content.lines().count() == last.0;
+    let unfinished =
+        !text.content.trim_end_matches([' ', '\t']).ends_with('\n') && text.content.lines().count() == last.0;
     match open {
-        Some(_) if unfinished && last.1.trim().eq_ignore_ascii_case("BSTAR") => records.add(text, last.0, Err("the file may be cut off within BSTAR; if it is whole, end the line".into())),
+        Some(_) if unfinished && last.1.trim().eq_ignore_ascii_case("BSTAR") => {
+            records.add(text, last.0, Err("the file may be cut off within BSTAR; if it is whole, end the line".into()))
+        }
         Some(message) => message.add_to(records, text, parse_number),
         None => Ok(()),
     }

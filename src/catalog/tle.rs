@@ -27,11 +27,17 @@ pub fn parse(text: &Text, records: &mut Records) -> Result<()> {
             let name = name.take().map(|(_, name)| name.strip_prefix("0 ").unwrap_or(name).trim());
             match (columns(line), lines.next_if(|(_, next)| is_element_line(next, '2'))) {
                 (Err(why), _) => records.add(text, number, Err(why))?,
-                (_, None) => records.add(text, number, Err("line 1 of an element set has no line 2 after it".into()))?,
-                (Ok(first), Some((second_number, second))) => match (first_line(first, name.unwrap_or_default()), columns(second)) {
-                    (Err(why), _) => records.add(text, number, Err(why))?,
-                    (Ok(set), second) => records.add(text, second_number, second.and_then(|second| second_line(second, set)))?,
-                },
+                (_, None) => {
+                    records.add(text, number, Err("line 1 of an element set has no line 2 after it".into()))?
+                }
+                (Ok(first), Some((second_number, second))) => {
+                    match (first_line(first, name.unwrap_or_default()), columns(second)) {
+                        (Err(why), _) => records.add(text, number, Err(why))?,
+                        (Ok(set), second) => {
+                            records.add(text, second_number, second.and_then(|second| second_line(second, set)))?
+                        }
+                    }
+                }
             }
             // What stands above the first record is a title.
             stray_lines += if records.sets.len() > 1 { loose_lines.max(1) - 1 } else { 0 };
@@ -50,19 +56,31 @@ pub fn parse(text: &Text, records: &mut Records) -> Result<()> {
         _ => stray_lines += loose_lines,
     }
     if stray_lines > 0 {
-        records.warnings.push(format!("{}: passed over {stray_lines} lines that belong to no element set", text.path.display()));
+        records
+            .warnings
+            .push(format!("{}: passed over {stray_lines} lines that belong to no element set", text.path.display()));
     }
     Ok(())
 }
 
 /// The 69 columns of a line, once its checksum holds. Remarks may follow them after a space.
 fn columns(line: &str) -> Parsed<&str> {
-    let Some((columns, _)) = line.split_at_checked(LINE_LENGTH).filter(|(columns, rest)| columns.is_ascii() && !rest.starts_with(|c: char| !c.is_whitespace())) else {
-        return Err(format!("an element line has {LINE_LENGTH} ASCII columns, and this one has {} characters", line.chars().count()));
+    let Some((columns, _)) = line
+        .split_at_checked(LINE_LENGTH)
+        .filter(|(columns, rest)| columns.is_ascii() && !rest.starts_with(|c: char| !c.is_whitespace()))
+    else {
+        return Err(format!(
+            "an element line has {LINE_LENGTH} ASCII columns, and this one has {} characters",
+            line.chars().count()
+        ));
     };
     let (body, stated) = columns.split_at(LINE_LENGTH - 1);
     let checksum = body.chars().map(|c| c.to_digit(10).unwrap_or(u32::from(c == '-'))).sum::<u32>() % 10;
-    if stated.parse() == Ok(checksum) { Ok(columns) } else { Err(format!("the checksum is `{stated}`, but the line adds up to {checksum}")) }
+    if stated.parse() == Ok(checksum) {
+        Ok(columns)
+    } else {
+        Err(format!("the checksum is `{stated}`, but the line adds up to {checksum}"))
+    }
 }
 
 fn number(typed: &str, what: &str) -> Parsed<f64> {
@@ -84,7 +102,8 @@ fn first_line(line: &str, name: &str) -> Parsed<ElementSet> {
         return Err("these are SGP4-XP elements, which SGP4 cannot propagate".into());
     }
     let (year, day) = (number(&line[18..20], "epoch year")? as i32, number(&line[20..32], "epoch day")?);
-    let new_year = NaiveDate::from_yo_opt(year + if year < 57 { 2000 } else { 1900 }, 1).filter(|_| (0.0..367.0).contains(&day));
+    let new_year =
+        NaiveDate::from_yo_opt(year + if year < 57 { 2000 } else { 1900 }, 1).filter(|_| (0.0..367.0).contains(&day));
     let new_year = new_year.ok_or_else(|| format!("the epoch day {day} is not a day of the year"))?;
     let drag = format!("{}0.{}e{}", line[53..54].trim(), line[54..59].replace(' ', "0"), line[59..61].trim());
     Ok(ElementSet {
@@ -103,7 +122,11 @@ fn first_line(line: &str, name: &str) -> Parsed<ElementSet> {
 
 fn second_line(line: &str, set: ElementSet) -> Parsed<ElementSet> {
     if catalog_number(line)? != set.catalog_number {
-        return Err(format!("line 2 is for object {}, but line 1 is for {}", catalog_number(line)?, set.catalog_number));
+        return Err(format!(
+            "line 2 is for object {}, but line 1 is for {}",
+            catalog_number(line)?,
+            set.catalog_number
+        ));
     }
     let field = |columns: Range<usize>, what| number(&line[columns], what);
     Ok(ElementSet {

@@ -54,17 +54,32 @@ impl Channel {
 
     /// Overwrites `rx` with y(`rx_start_s` + n / fs), where `tx` starts at time 0 and is zero
     /// outside its length. The noise is a function of `noise_seed`.
-    pub fn apply(&self, link: &Link, tx: &[Complex32], rx_start_s: f64, noise_seed: u64, rx: &mut [Complex32]) -> Result<()> {
+    pub fn apply(
+        &self,
+        link: &Link,
+        tx: &[Complex32],
+        rx_start_s: f64,
+        noise_seed: u64,
+        rx: &mut [Complex32],
+    ) -> Result<()> {
         if !(0.0..1e30).contains(&link.noise_power) {
             return Err(Error::input(format!("noise_power must be between 0 and 1e30, not {}", link.noise_power)));
         }
         // An outage has no other coefficients.
         let coefficients = [
-            ("amplitude", link.amplitude, 1e15), ("delay_s", link.delay_s, 1e6), ("rx_start_s", rx_start_s, 1e6), ("delay_rate", link.delay_rate, 2e-3),
-            ("delay_acceleration", link.delay_acceleration, 2e-3 * self.sample_rate_hz / rx.len() as f64), ("phase_rad", link.phase_rad, 1e12),
-            ("doppler_hz", link.doppler_hz, 1e12), ("doppler_rate_hz_s", link.doppler_rate_hz_s, 1e-2 * self.sample_rate_hz.powi(2)),
+            ("amplitude", link.amplitude, 1e15),
+            ("delay_s", link.delay_s, 1e6),
+            ("rx_start_s", rx_start_s, 1e6),
+            ("delay_rate", link.delay_rate, 2e-3),
+            ("delay_acceleration", link.delay_acceleration, 2e-3 * self.sample_rate_hz / rx.len() as f64),
+            ("phase_rad", link.phase_rad, 1e12),
+            ("doppler_hz", link.doppler_hz, 1e12),
+            ("doppler_rate_hz_s", link.doppler_rate_hz_s, 1e-2 * self.sample_rate_hz.powi(2)),
         ];
-        if let Some((name, value, limit)) = coefficients.iter().find(|(_, value, limit)| link.amplitude != 0.0 && (value.is_nan() || value.abs() > *limit)) {
+        if let Some((name, value, limit)) = coefficients
+            .iter()
+            .find(|(_, value, limit)| link.amplitude != 0.0 && (value.is_nan() || value.abs() > *limit))
+        {
             return Err(Error::input(format!("{name} must be within +-{limit:e}, not {value}")));
         }
         dsp::require_usable(tx, 0).map_err(Error::input)?;
@@ -87,19 +102,36 @@ impl Channel {
 
     /// Overwrites `output` with noise plus each tap's copy of the path. The taps come with their
     /// own clock's time at the first output sample.
-    pub(crate) fn render(&self, input: &[Complex32], path: Option<Warp>, (taps, start_s): (&[Tap], f64), (noise, noise_power): (&mut Noise, f64), output: &mut [Complex32]) {
+    pub(crate) fn render(
+        &self,
+        input: &[Complex32],
+        path: Option<Warp>,
+        (taps, start_s): (&[Tap], f64),
+        (noise, noise_power): (&mut Noise, f64),
+        output: &mut [Complex32],
+    ) {
         for (index, chunk) in output.chunks_mut(CHUNK).enumerate() {
-            if noise_power > 0.0 { noise.fill(self.simd, noise_power, chunk) } else { chunk.fill(ZERO) }
+            if noise_power > 0.0 {
+                noise.fill(self.simd, noise_power, chunk)
+            } else {
+                chunk.fill(ZERO)
+            }
             let Some(path) = path.map(|path| path.from_sample(index * CHUNK)) else { continue };
             if taps.is_empty() {
                 self.interpolator.add(self.simd, input, &path, chunk);
             }
             for tap in taps {
-                let mut path = Warp { delay_samples: path.delay_samples.plus(tap.delay_s * self.sample_rate_hz), ..path };
+                let mut path =
+                    Warp { delay_samples: path.delay_samples.plus(tap.delay_s * self.sample_rate_hz), ..path };
                 if tap.varies() {
                     let mut copy = [ZERO; CHUNK];
                     self.interpolator.add(self.simd, input, &path, &mut copy[..chunk.len()]);
-                    tap.add_faded(&copy, start_s + (index * CHUNK) as f64 / self.sample_rate_hz, self.sample_rate_hz, chunk);
+                    tap.add_faded(
+                        &copy,
+                        start_s + (index * CHUNK) as f64 / self.sample_rate_hz,
+                        self.sample_rate_hz,
+                        chunk,
+                    );
                 } else {
                     path.amplitude = path.amplitude.times(tap.gain.norm());
                     path.phase_cycles = path.phase_cycles.plus(tap.gain.arg() / TAU);

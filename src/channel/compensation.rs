@@ -15,9 +15,16 @@ pub enum Prediction {
     Ideal,
     /// The range to the centre of the beam. The user is `offset_m` from it, or if `within` is set
     /// anywhere on a disc of that radius; without an azimuth, in any direction.
-    BeamCentre { offset_m: f64, within: bool, azimuth_rad: Option<f64> },
+    BeamCentre {
+        offset_m: f64,
+        within: bool,
+        azimuth_rad: Option<f64>,
+    },
     /// The range to a satellite whose state is wrong by these standard deviations on each axis.
-    Imperfect { position_error_m: f64, velocity_error_m_s: f64 },
+    Imperfect {
+        position_error_m: f64,
+        velocity_error_m_s: f64,
+    },
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -47,16 +54,28 @@ fn error_vector(stream: &mut Stream) -> Vector {
 impl Prediction {
     pub fn draw(&self, site: &Site, key: Key) -> Mismatch {
         let mut stream = key.stream(Stage::Compensation);
-        let none = Mismatch { ground_point: site.position, position_error_m: Vector::zeros(), velocity_error_m_s: Vector::zeros() };
+        let none = Mismatch {
+            ground_point: site.position,
+            position_error_m: Vector::zeros(),
+            velocity_error_m_s: Vector::zeros(),
+        };
         match *self {
             Self::Ideal => none,
             Self::BeamCentre { offset_m, within, azimuth_rad } => {
                 let (turn, area): (f64, f64) = (stream.random(), stream.random());
-                Mismatch { ground_point: site.displaced(offset_m * if within { area.sqrt() } else { 1.0 }, azimuth_rad.unwrap_or(TAU * turn)), ..none }
+                Mismatch {
+                    ground_point: site.displaced(
+                        offset_m * if within { area.sqrt() } else { 1.0 },
+                        azimuth_rad.unwrap_or(TAU * turn),
+                    ),
+                    ..none
+                }
             }
-            Self::Imperfect { position_error_m, velocity_error_m_s } => {
-                Mismatch { position_error_m: error_vector(&mut stream) * position_error_m, velocity_error_m_s: error_vector(&mut stream) * velocity_error_m_s, ..none }
-            }
+            Self::Imperfect { position_error_m, velocity_error_m_s } => Mismatch {
+                position_error_m: error_vector(&mut stream) * position_error_m,
+                velocity_error_m_s: error_vector(&mut stream) * velocity_error_m_s,
+                ..none
+            },
         }
     }
 
@@ -65,12 +84,18 @@ impl Prediction {
         let (shift_m, speed_m_s) = match *self {
             Self::Ideal => (0.0, 0.0),
             Self::BeamCentre { offset_m, .. } => (offset_m, 0.0),
-            Self::Imperfect { position_error_m, velocity_error_m_s } => (LARGEST_ERROR * position_error_m, LARGEST_ERROR * velocity_error_m_s),
+            Self::Imperfect { position_error_m, velocity_error_m_s } => {
+                (LARGEST_ERROR * position_error_m, LARGEST_ERROR * velocity_error_m_s)
+            }
         };
         // Two lines of sight of lengths a and b differ in direction by at most 2 shift / (a + b).
         let swing = 2.0 * shift_m / (2.0 * envelope.min_range_m - shift_m).max(shift_m);
         let acceleration_share = (3.0 * (swing + speed_m_s / envelope.max_speed_m_s)).min(2.0);
-        Range { range_m: shift_m, rate_m_s: swing * envelope.max_speed_m_s + speed_m_s, acceleration_m_s2: acceleration_share * envelope.max_range_acceleration_m_s2 }
+        Range {
+            range_m: shift_m,
+            rate_m_s: swing * envelope.max_speed_m_s + speed_m_s,
+            acceleration_m_s2: acceleration_share * envelope.max_range_acceleration_m_s2,
+        }
     }
 }
 
@@ -78,8 +103,13 @@ impl Compensation {
     /// The ranges that the delay and the carrier follow, `age_s` after the mismatch was drawn.
     pub fn residuals(&self, mismatch: &Mismatch, motion: &Motion, actual: Range, age_s: f64) -> (Range, Range) {
         let position = motion.position + mismatch.position_error_m + mismatch.velocity_error_m_s * age_s;
-        let believed = Motion { position, velocity: motion.velocity + mismatch.velocity_error_m_s, ..*motion }.range_from(&mismatch.ground_point);
-        let residual = Range { range_m: actual.range_m - believed.range_m, rate_m_s: actual.rate_m_s - believed.rate_m_s, acceleration_m_s2: actual.acceleration_m_s2 - believed.acceleration_m_s2 };
+        let believed = Motion { position, velocity: motion.velocity + mismatch.velocity_error_m_s, ..*motion }
+            .range_from(&mismatch.ground_point);
+        let residual = Range {
+            range_m: actual.range_m - believed.range_m,
+            rate_m_s: actual.rate_m_s - believed.rate_m_s,
+            acceleration_m_s2: actual.acceleration_m_s2 - believed.acceleration_m_s2,
+        };
         (if self.of_delay { residual } else { actual }, if self.of_doppler { residual } else { actual })
     }
 }

@@ -94,7 +94,12 @@ impl Fading {
     pub fn tapped_delay_line(profile: TdlProfile, unit_s: f64) -> Self {
         let laws = profile.taps.iter().enumerate().map(|(index, &(delay, power_db))| {
             let steady = f64::from(profile.line_of_sight && index == 0);
-            TapLaw { delay_s: delay * unit_s, steady_power: steady * from_db(power_db), scattered_power: (1.0 - steady) * from_db(power_db), nakagami_m: None }
+            TapLaw {
+                delay_s: delay * unit_s,
+                steady_power: steady * from_db(power_db),
+                scattered_power: (1.0 - steady) * from_db(power_db),
+                nakagami_m: None,
+            }
         });
         Self::normalised(laws.collect())
     }
@@ -105,7 +110,11 @@ impl Fading {
 
     /// Each path's extra delay and mean power; without fading, the one path.
     pub fn profile(&self) -> Vec<(f64, f64)> {
-        if self.taps.is_empty() { vec![(0.0, 1.0)] } else { self.taps.iter().map(|tap| (tap.delay_s, tap.power())).collect() }
+        if self.taps.is_empty() {
+            vec![(0.0, 1.0)]
+        } else {
+            self.taps.iter().map(|tap| (tap.delay_s, tap.power())).collect()
+        }
     }
 
     /// The mean and variance of the extra delay.
@@ -125,7 +134,11 @@ impl Fading {
         let parts: Vec<_> = self.taps.iter().map(|law| law.draw(&mut stream)).collect();
         for (law, (steady, scattered)) in self.taps.iter().zip(parts) {
             let varies = self.max_doppler_hz > 0.0 && law.scattered_power > 0.0;
-            let rays = if varies { jakes_rays(law.scattered_power, scattered, self.max_doppler_hz, &mut stream) } else { vec![] };
+            let rays = if varies {
+                jakes_rays(law.scattered_power, scattered, self.max_doppler_hz, &mut stream)
+            } else {
+                vec![]
+            };
             taps.push(Tap { delay_s: law.delay_s, gain: scattered + steady, steady, rays });
         }
     }
@@ -138,7 +151,8 @@ impl TapLaw {
 
     fn draw(&self, stream: &mut Stream) -> (f64, Complex64) {
         let scattered = Complex64::new(normal(stream), normal(stream)) * (self.scattered_power / 2.0).sqrt();
-        let shadow = self.nakagami_m.and_then(|m| rand_distr::Gamma::new(m, 1.0 / m).ok()).map_or(1.0, |law| stream.sample(law));
+        let shadow =
+            self.nakagami_m.and_then(|m| rand_distr::Gamma::new(m, 1.0 / m).ok()).map_or(1.0, |law| stream.sample(law));
         ((self.steady_power * shadow).sqrt(), scattered)
     }
 
@@ -149,12 +163,20 @@ impl TapLaw {
         if ratio == 0.0 {
             return -(-level).exp_m1();
         }
-        let log_weight = |count: f64| -ln_gamma(count + 1.0) + match self.nakagami_m {
-            None => count * ratio.ln() - ratio,
-            Some(m) => ln_gamma(m + count) - ln_gamma(m) + m * (m / (m + ratio)).ln() + count * (ratio / (m + ratio)).ln(),
+        let log_weight = |count: f64| {
+            -ln_gamma(count + 1.0)
+                + match self.nakagami_m {
+                    None => count * ratio.ln() - ratio,
+                    Some(m) => {
+                        ln_gamma(m + count) - ln_gamma(m)
+                            + m * (m / (m + ratio)).ln()
+                            + count * (ratio / (m + ratio)).ln()
+                    }
+                }
         };
         let terms = (level + 10.0 * level.sqrt() + 30.0).min(1e6) as usize;
-        let weights = (0..terms).map(|count| (count, log_weight(count as f64))).filter(|(_, log_weight)| *log_weight > -40.0);
+        let weights =
+            (0..terms).map(|count| (count, log_weight(count as f64))).filter(|(_, log_weight)| *log_weight > -40.0);
         weights.map(|(count, log_weight)| log_weight.exp() * erlang_cdf(count + 1, level)).sum::<f64>().min(1.0)
     }
 }
@@ -163,10 +185,12 @@ impl TapLaw {
 /// Jakes spectrum and unit power over time. They are then shifted to sum to `at_start`: that
 /// keeps the covariance, and makes the gain at time 0 exactly Gaussian.
 fn jakes_rays(power: f64, at_start: Complex64, max_doppler_hz: f64, stream: &mut Stream) -> Vec<(f64, Complex64)> {
-    let mut rays: Vec<_> = (0..RAYS).map(|sector| {
-        let angle_rad = PI * (sector as f64 + stream.random::<f64>()) / RAYS as f64;
-        (max_doppler_hz * angle_rad.cos(), phasor(stream.random()) * (power / RAYS as f64).sqrt())
-    }).collect();
+    let mut rays: Vec<_> = (0..RAYS)
+        .map(|sector| {
+            let angle_rad = PI * (sector as f64 + stream.random::<f64>()) / RAYS as f64;
+            (max_doppler_hz * angle_rad.cos(), phasor(stream.random()) * (power / RAYS as f64).sqrt())
+        })
+        .collect();
     let shift = (at_start - rays.iter().map(|(_, weight)| weight).sum::<Complex64>()) / RAYS as f64;
     rays.iter_mut().for_each(|(_, weight)| *weight += shift);
     rays

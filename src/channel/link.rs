@@ -41,14 +41,34 @@ pub struct Link {
 
 impl Default for Link {
     fn default() -> Self {
-        Self { amplitude: 1.0, delay_s: 0.0, delay_rate: 0.0, delay_acceleration: 0.0, phase_rad: 0.0, doppler_hz: 0.0, doppler_rate_hz_s: 0.0, noise_power: 0.0, snr_db: f64::INFINITY, taps: vec![] }
+        Self {
+            amplitude: 1.0,
+            delay_s: 0.0,
+            delay_rate: 0.0,
+            delay_acceleration: 0.0,
+            phase_rad: 0.0,
+            doppler_hz: 0.0,
+            doppler_rate_hz_s: 0.0,
+            noise_power: 0.0,
+            snr_db: f64::INFINITY,
+            taps: vec![],
+        }
     }
 }
 
 impl Link {
     pub(crate) fn outage() -> Self {
         let nan = f64::NAN;
-        Self { amplitude: 0.0, delay_s: nan, delay_rate: nan, delay_acceleration: nan, phase_rad: nan, doppler_hz: nan, doppler_rate_hz_s: nan, ..Self::default() }
+        Self {
+            amplitude: 0.0,
+            delay_s: nan,
+            delay_rate: nan,
+            delay_acceleration: nan,
+            phase_rad: nan,
+            doppler_hz: nan,
+            doppler_rate_hz_s: nan,
+            ..Self::default()
+        }
     }
 
     /// The received sample, in general fractional, at which the frame arrives.
@@ -60,7 +80,12 @@ impl Link {
     pub(crate) fn warp(&self, rx_start_s: f64, sample_rate_hz: f64) -> Warp {
         let (arrival, step_s) = (self.arrival_sample(rx_start_s, sample_rate_hz), sample_rate_hz.recip());
         let delay = Quadratic([arrival, self.delay_rate, 0.5 * self.delay_acceleration * step_s]);
-        let phase = Quadratic([self.phase_rad / TAU, self.doppler_hz * step_s, 0.5 * self.doppler_rate_hz_s * step_s * step_s]);
-        Warp { delay_samples: delay.about(-arrival), phase_cycles: phase.about(-arrival), amplitude: Quadratic([self.amplitude, 0.0, 0.0]) }
+        let phase =
+            Quadratic([self.phase_rad / TAU, self.doppler_hz * step_s, 0.5 * self.doppler_rate_hz_s * step_s * step_s]);
+        Warp {
+            delay_samples: delay.about(-arrival),
+            phase_cycles: phase.about(-arrival),
+            amplitude: Quadratic([self.amplitude, 0.0, 0.0]),
+        }
     }
 }

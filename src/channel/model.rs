@@ -33,7 +33,10 @@ pub struct ChannelSpec {
 impl ChannelSpec {
     /// Whether `/link` has other statistics than the geometry and the fading.
     pub fn differs_from_geometry(&self) -> bool {
-        self.compensation.is_some() || self.gain == Gain::Unit || self.fading.kept_power.is_some() || self.oscillator_ppm.largest_magnitude() > 0.0
+        self.compensation.is_some()
+            || self.gain == Gain::Unit
+            || self.fading.kept_power.is_some()
+            || self.oscillator_ppm.largest_magnitude() > 0.0
     }
 }
 
@@ -97,11 +100,18 @@ impl LinkModel {
         let mut taps = std::mem::take(&mut link.taps);
         self.spec.fading.draw(key, &mut taps);
         let Some(motion) = motion else {
-            *link = Link { noise_power: self.noise_power(key, signal, self.outage_range_m()), snr_db: f64::NAN, taps, ..Link::outage() };
+            *link = Link {
+                noise_power: self.noise_power(key, signal, self.outage_range_m()),
+                snr_db: f64::NAN,
+                taps,
+                ..Link::outage()
+            };
             return;
         };
         let actual = motion.range_from(&self.site.position);
-        let (envelope, carrier) = self.spec.compensation.map_or((actual, actual), |compensation| compensation.residuals(&compensation.prediction.draw(&self.site, key), motion, actual, 0.0));
+        let (envelope, carrier) = self.spec.compensation.map_or((actual, actual), |compensation| {
+            compensation.residuals(&compensation.prediction.draw(&self.site, key), motion, actual, 0.0)
+        });
         let wideband = f64::from(self.spec.wideband);
         let cycles_per_m = self.carrier_hz / LIGHT_SPEED_M_S;
         // A receiver whose clock is fast by e mixes with f_c (1 + e), and calls the time u (1 + e).
@@ -118,7 +128,11 @@ impl LinkModel {
             doppler_hz: (-cycles_per_m * carrier.rate_m_s - self.carrier_hz * error) / pace + 0.0,
             doppler_rate_hz_s: wideband * -cycles_per_m * carrier.acceleration_m_s2 / (pace * pace) + 0.0,
             noise_power,
-            snr_db: if noise_power > 0.0 { to_db(amplitude * amplitude * signal.power / noise_power) } else { f64::INFINITY },
+            snr_db: if noise_power > 0.0 {
+                to_db(amplitude * amplitude * signal.power / noise_power)
+            } else {
+                f64::INFINITY
+            },
             taps,
         };
     }
@@ -134,9 +148,16 @@ impl LinkModel {
 
     fn bounds_with(&self, compensation: Option<Compensation>, clock_error: f64) -> LinkBounds {
         let Envelope { min_range_m, max_range_m, max_range_rate_m_s, max_range_acceleration_m_s2, .. } = self.envelope;
-        let whole = Range { range_m: max_range_m, rate_m_s: max_range_rate_m_s, acceleration_m_s2: max_range_acceleration_m_s2 };
-        let residual = |chosen: fn(&Compensation) -> bool| compensation.filter(chosen).map(|compensation| compensation.prediction.residual_bounds(&self.envelope));
-        let (of_delay, carrier) = (residual(|chosen| chosen.of_delay), residual(|chosen| chosen.of_doppler).unwrap_or(whole));
+        let whole = Range {
+            range_m: max_range_m,
+            rate_m_s: max_range_rate_m_s,
+            acceleration_m_s2: max_range_acceleration_m_s2,
+        };
+        let residual = |chosen: fn(&Compensation) -> bool| {
+            compensation.filter(chosen).map(|compensation| compensation.prediction.residual_bounds(&self.envelope))
+        };
+        let (of_delay, carrier) =
+            (residual(|chosen| chosen.of_delay), residual(|chosen| chosen.of_doppler).unwrap_or(whole));
         let (envelope, wideband) = (of_delay.unwrap_or(whole), f64::from(self.spec.wideband));
         LinkBounds {
             min_delay_s: of_delay.map_or(min_range_m, |residual| -residual.range_m) / LIGHT_SPEED_M_S,
@@ -156,7 +177,12 @@ impl LinkModel {
         }
         let signal = if band_edge_hz > 0.0 { format!(" and the signal {band_edge_hz:.0} Hz") } else { String::new() };
         let cure = cure(shift_hz);
-        Err(Error::key("waveform.sample_rate_hz", format!("the spectrum would wrap at {sample_rate_hz} Hz: Doppler reaches {shift_hz:.0} Hz{signal}. {cure}, compensate the Doppler, or set channel.allow_aliasing = true")))
+        Err(Error::key(
+            "waveform.sample_rate_hz",
+            format!(
+                "the spectrum would wrap at {sample_rate_hz} Hz: Doppler reaches {shift_hz:.0} Hz{signal}. {cure}, compensate the Doppler, or set channel.allow_aliasing = true"
+            ),
+        ))
     }
 }
 
@@ -176,20 +202,35 @@ impl Window {
         let (bounds, spec) = (model.bounds(), &model.spec);
         let frame_s = frame_samples as f64 / sample_rate_hz;
         let stretch_s = 1.01 * (bounds.max_delay_rate + 0.5 * bounds.max_delay_acceleration * frame_s) * frame_s;
-        let spread_s = if spec.aligned { spec.fading.longest_delay_s() } else { bounds.max_delay_s - bounds.min_delay_s };
+        let spread_s =
+            if spec.aligned { spec.fading.longest_delay_s() } else { bounds.max_delay_s - bounds.min_delay_s };
         let guard_samples = (spec.filter_taps / 2) as f64;
-        let samples = ((spread_s + stretch_s) * sample_rate_hz).ceil() + frame_samples as f64 + 2.0 * guard_samples + 1.0;
+        let samples =
+            ((spread_s + stretch_s) * sample_rate_hz).ceil() + frame_samples as f64 + 2.0 * guard_samples + 1.0;
         if samples > limits::FRAME_SAMPLES as f64 {
-            return Err(Error::key("channel.window", format!("a row would have {samples:.0} samples, and the limit is {}; use the aligned window, a shorter frame or a lower sample rate", limits::FRAME_SAMPLES)));
+            return Err(Error::key(
+                "channel.window",
+                format!(
+                    "a row would have {samples:.0} samples, and the limit is {}; use the aligned window, a shorter frame or a lower sample rate",
+                    limits::FRAME_SAMPLES
+                ),
+            ));
         }
         let compensated = spec.compensation.is_some_and(|compensation| compensation.of_delay);
         let outage_delay_s = if compensated { 0.0 } else { model.outage_range_m() / LIGHT_SPEED_M_S };
-        Ok(Self { samples: samples as usize, sample_rate_hz, guard_samples, fixed_delay_s: (!spec.aligned).then_some(bounds.min_delay_s), outage_delay_s })
+        Ok(Self {
+            samples: samples as usize,
+            sample_rate_hz,
+            guard_samples,
+            fixed_delay_s: (!spec.aligned).then_some(bounds.min_delay_s),
+            outage_delay_s,
+        })
     }
 
     /// On the transmitter's sample grid, so that it does not give the fractional delay away.
     pub fn start_s(&self, link: &Link) -> f64 {
-        let delay_s = self.fixed_delay_s.unwrap_or(if link.amplitude > 0.0 { link.delay_s } else { self.outage_delay_s });
+        let delay_s =
+            self.fixed_delay_s.unwrap_or(if link.amplitude > 0.0 { link.delay_s } else { self.outage_delay_s });
         ((delay_s * self.sample_rate_hz).floor() - self.guard_samples) / self.sample_rate_hz
     }
 }

@@ -38,8 +38,14 @@ impl NoiseSpec {
     /// Refuses a level that cannot be worked out. `has_payload` is nothing without any signal.
     pub fn check(&self, has_payload: Option<bool>) -> Result<()> {
         match (self.level, has_payload) {
-            (Level::Ebn0Db(_), None | Some(false)) => Err(Error::key("noise.ebn0_db", "needs frames with bits (single_carrier, ofdm, otfs or chirp); for other signals use snr_db")),
-            (Level::Budget(_), None) => Err(Error::key("noise.eirp_dbw", "a link budget needs a bandwidth; add [waveform] with a sample_rate_hz")),
+            (Level::Ebn0Db(_), None | Some(false)) => Err(Error::key(
+                "noise.ebn0_db",
+                "needs frames with bits (single_carrier, ofdm, otfs or chirp); for other signals use snr_db",
+            )),
+            (Level::Budget(_), None) => Err(Error::key(
+                "noise.eirp_dbw",
+                "a link budget needs a bandwidth; add [waveform] with a sample_rate_hz",
+            )),
             _ => Ok(()),
         }
     }
@@ -64,7 +70,10 @@ impl NoiseSpec {
             Level::SnrDb(level) => spreading * power / from_db(level.draw(key, Stage::NoiseLevel)),
             Level::Ebn0Db(level) => spreading * signal.bit_energy / from_db(level.draw(key, Stage::NoiseLevel)),
             // SNR = EIRP (G / T) (lambda / 4 pi d)^2 / (k fs)
-            Level::Budget(budget_db) => power * BOLTZMANN_J_K * signal.sample_rate_hz * range_m.powi(2) / (from_db(budget_db) * friis_factor_m2(carrier_hz)),
+            Level::Budget(budget_db) => {
+                power * BOLTZMANN_J_K * signal.sample_rate_hz * range_m.powi(2)
+                    / (from_db(budget_db) * friis_factor_m2(carrier_hz))
+            }
         }
     }
 }

@@ -10,7 +10,12 @@ type Parsed<T> = std::result::Result<T, String>;
 
 /// Simulates the radio channel between a user and a LEO mega-constellation.
 #[derive(Parser)]
-#[command(name = "leochan", bin_name = "leochan", version, after_help = "Exit status: 0 done, 1 a validation failed, 2 bad usage or input, 3 an I/O failure, 130 interrupted.")]
+#[command(
+    name = "leochan",
+    bin_name = "leochan",
+    version,
+    after_help = "Exit status: 0 done, 1 a validation failed, 2 bad usage or input, 3 an I/O failure, 130 interrupted."
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -44,7 +49,9 @@ pub struct ScenarioArguments {
 impl ScenarioArguments {
     /// `more` are overrides that other flags stand for.
     pub fn load(&self, more: impl IntoIterator<Item = (String, String)>) -> Result<Scenario> {
-        let short = [("seed", &self.seed), ("snapshots", &self.snapshots)].into_iter().filter_map(|(key, value)| Some((key.into(), value.clone()?)));
+        let short = [("seed", &self.seed), ("snapshots", &self.snapshots)]
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.into(), value.clone()?)));
         Scenario::load_with(&self.name, self.settings.iter().cloned().chain(short).chain(more))
     }
 }
@@ -199,7 +206,10 @@ pub enum Command {
 }
 
 fn setting(typed: &str) -> Parsed<(String, String)> {
-    typed.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or_else(|| "write KEY=VALUE, such as user.latitude_deg=45".into())
+    typed
+        .split_once('=')
+        .map(|(key, value)| (key.into(), value.into()))
+        .ok_or_else(|| "write KEY=VALUE, such as user.latitude_deg=45".into())
 }
 
 fn axis(typed: &str) -> Parsed<(String, Vec<String>)> {
@@ -207,11 +217,17 @@ fn axis(typed: &str) -> Parsed<(String, Vec<String>)> {
     if let Ok([start, step, stop]) = values.split(':').map(parse_number).collect::<Parsed<Vec<_>>>().as_deref() {
         let steps = ((stop - start) / step + 1e-9).floor();
         if !(0.0..limits::SWEEP_POINTS as f64).contains(&steps) {
-            return Err(format!("START:STEP:STOP must lead from START to STOP in at most {} points", limits::SWEEP_POINTS));
+            return Err(format!(
+                "START:STEP:STOP must lead from START to STOP in at most {} points",
+                limits::SWEEP_POINTS
+            ));
         }
         // Rounded to twelve digits of the range, 0.1 + 0.2 prints as 0.3.
         let decimals = (12.0 - start.abs().max(stop.abs()).log10()).clamp(0.0, 40.0) as usize;
-        let value = |index: u32| parse_number(&format!("{:.decimals$}", start + step * f64::from(index))).map(|value| (value + 0.0).to_string());
+        let value = |index: u32| {
+            parse_number(&format!("{:.decimals$}", start + step * f64::from(index)))
+                .map(|value| (value + 0.0).to_string())
+        };
         return Ok((key, (0..=steps as u32).map(value).collect::<Parsed<_>>()?));
     }
     // A comma within brackets belongs to a value that is a list.
@@ -227,6 +243,8 @@ fn axis(typed: &str) -> Parsed<(String, Vec<String>)> {
 fn rows(typed: &str) -> Parsed<Range<u64>> {
     match typed.split_once(':') {
         Some((first, end)) => Ok(parse_count(first)?..parse_count(end)?),
-        None => parse_count(typed).map(|row| row..row.saturating_add(1)).map_err(|why| format!("{why}; write a range as 10:20")),
+        None => parse_count(typed)
+            .map(|row| row..row.saturating_add(1))
+            .map_err(|why| format!("{why}; write a range as 10:20")),
     }
 }

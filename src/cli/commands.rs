@@ -5,61 +5,98 @@ use super::print::{self, Outcome};
 use crate::output::extension_of;
 use crate::recording::is_pipe;
 use crate::storage::{describe, store_analytic, store_sweep};
-use crate::{Apply, Control, Error, Estimates, Output, RecordingReader, Report, Result, Run, RunFile, Scenario, Simulation, Sweep, Track, tables};
+use crate::{
+    Apply, Control, Error, Estimates, Output, RecordingReader, Report, Result, Run, RunFile, Scenario, Simulation,
+    Sweep, Track, tables,
+};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
 pub fn execute(arguments: &Arguments, control: &Control) -> Result<Outcome> {
     let to = |path: &PathBuf| Output::new(path).overwrite(arguments.force);
-    let file = |path: &PathBuf| if is_pipe(path) { Err(Error::input("only `apply` writes to a pipe; give the output a file name")) } else { Ok(to(path)) };
+    let file = |path: &PathBuf| {
+        if is_pipe(path) {
+            Err(Error::input("only `apply` writes to a pipe; give the output a file name"))
+        } else {
+            Ok(to(path))
+        }
+    };
     Ok(match &arguments.command {
         Command::Run { scenario, output, shard, resume } => {
             let simulation = Simulation::new(&scenario.load([])?)?;
             let stem = scenario.name.file_stem().unwrap_or_default().to_string_lossy();
             let part = shard.map_or(String::new(), |shard| format!("-{}-of-{}", shard.index, shard.count));
             let output = file(&output.clone().unwrap_or_else(|| format!("{stem}{part}.h5").into()))?;
-            print::summary(&Run::default().shard(shard.unwrap_or_default()).resume(*resume).store(&simulation, &output, control)?)
+            print::summary(&Run::default().shard(shard.unwrap_or_default()).resume(*resume).store(
+                &simulation,
+                &output,
+                control,
+            )?)
         }
-        Command::Estimate { file: run, output } => print::summary(&crate::estimate(run, output.as_ref().map(file).transpose()?.as_ref(), control)?),
+        Command::Estimate { file: run, output } => {
+            print::summary(&crate::estimate(run, output.as_ref().map(file).transpose()?.as_ref(), control)?)
+        }
         Command::Analytic { scenario, output } => {
-            let (theory, summary) = store_analytic(&scenario.load([])?, output.as_ref().map(file).transpose()?.as_ref(), control)?;
+            let (theory, summary) =
+                store_analytic(&scenario.load([])?, output.as_ref().map(file).transpose()?.as_ref(), control)?;
             print::analytic(&theory, &summary)
         }
-        Command::Validate { file, false_alarm_rate } => print::validation(&crate::validate(file, *false_alarm_rate, control)?),
+        Command::Validate { file, false_alarm_rate } => {
+            print::validation(&crate::validate(file, *false_alarm_rate, control)?)
+        }
         Command::Report { files, output, figures } => {
             file(output)?.check(files)?;
             let report = Report::new(files, control)?;
             let figures = figures.as_ref().map_or(Ok(vec![]), |folder| report.write_figures(&to(folder)))?;
             report.write_html(&to(output))?;
             let names: Vec<_> = figures.iter().map(|path| path.to_string_lossy()).collect();
-            Outcome::new(&json!({ "output": output.to_string_lossy(), "figures": names }), format!("wrote {}\n", output.display()))
+            Outcome::new(
+                &json!({ "output": output.to_string_lossy(), "figures": names }),
+                format!("wrote {}\n", output.display()),
+            )
         }
         Command::Sweep { scenario, over, precision, output } => {
             // The scenario need not be whole without the keys that are swept.
             let scenario = scenario.load(over.iter().map(|(key, values)| (key.clone(), values[0].clone())))?;
-            let sweep = over.iter().fold(Sweep::default().precision(*precision), |sweep, (key, values)| sweep.over(key, values));
-            let points = store_sweep(&scenario, &output.iter().map(to).collect::<Vec<_>>(), || sweep.run(&scenario, control))?;
+            let sweep = over
+                .iter()
+                .fold(Sweep::default().precision(*precision), |sweep, (key, values)| sweep.over(key, values));
+            let points =
+                store_sweep(&scenario, &output.iter().map(to).collect::<Vec<_>>(), || sweep.run(&scenario, control))?;
             Outcome::new(&json!({ "points": points }), print::table(&tables::sweep(&points)))
         }
-        Command::Score { file, estimates } => print::scores(&crate::score(&RunFile::open(file)?, &Estimates::read(estimates)?, control)?),
+        Command::Score { file, estimates } => {
+            print::scores(&crate::score(&RunFile::open(file)?, &Estimates::read(estimates)?, control)?)
+        }
         Command::Track { pass, output } => {
             let track = Track::new(&pass.load()?)?;
             let start_offset_s = track.start_offset_s();
             let [rows, outages, handovers] = track.write_csv(&file(output)?, control)?;
-            let text = format!("wrote {rows} rows to {}: {handovers} handovers, {outages} rows in outage\n", output.display());
-            Outcome::new(&json!({ "rows": rows, "outage_rows": outages, "handovers": handovers, "start_offset_s": start_offset_s }), text)
+            let text =
+                format!("wrote {rows} rows to {}: {handovers} handovers, {outages} rows in outage\n", output.display());
+            Outcome::new(
+                &json!({ "rows": rows, "outage_rows": outages, "handovers": handovers, "start_offset_s": start_offset_s }),
+                text,
+            )
         }
         Command::Apply { pass, input, output, input_format, output_format, back_off_db, truth } => {
             if arguments.json && is_pipe(output) {
-                return Err(Error::input("--json and -o - both want standard output; write the samples to a file or a named pipe"));
+                return Err(Error::input(
+                    "--json and -o - both want standard output; write the samples to a file or a named pipe",
+                ));
             }
             let apply = Apply { output_format: *output_format, back_off_db: *back_off_db, truth: truth.clone() };
-            let applied = apply.run(&pass.load()?, RecordingReader::open(input, *input_format)?, &to(output), control)?;
+            let applied =
+                apply.run(&pass.load()?, RecordingReader::open(input, *input_format)?, &to(output), control)?;
             print::applied(&applied, *back_off_db, crate::recording::RecordingWriter::is_stream(output))
         }
         Command::Export { file, output, rows } => export(file, rows, &to(output), control)?,
-        Command::Merge { shards, output, is_virtual: false } => print::summary(&crate::merge(shards, &file(output)?, control)?),
-        Command::Merge { shards, output, is_virtual: true } => print::summary(&crate::merge_virtual(shards, &file(output)?, control)?),
+        Command::Merge { shards, output, is_virtual: false } => {
+            print::summary(&crate::merge(shards, &file(output)?, control)?)
+        }
+        Command::Merge { shards, output, is_virtual: true } => {
+            print::summary(&crate::merge_virtual(shards, &file(output)?, control)?)
+        }
         Command::Info { file, verify } => print::description(&describe(file, *verify, control)?, *verify),
         Command::Scenarios { name: Some(name) } => {
             let text = Scenario::builtin(name)?;
@@ -68,8 +105,14 @@ pub fn execute(arguments: &Arguments, control: &Control) -> Result<Outcome> {
         Command::Scenarios { name: None } => {
             let described = |name| Ok((name, Scenario::parse(Scenario::builtin(name)?)?.description));
             let scenarios = Scenario::builtin_names().into_iter().map(described).collect::<Result<Vec<_>>>()?;
-            let listed: Vec<_> = scenarios.iter().map(|(name, description)| json!({ "name": name, "description": description })).collect();
-            Outcome::new(&json!({ "scenarios": listed }), scenarios.iter().map(|(name, description)| format!("{name:24}{description}\n")).collect())
+            let listed: Vec<_> = scenarios
+                .iter()
+                .map(|(name, description)| json!({ "name": name, "description": description }))
+                .collect();
+            Outcome::new(
+                &json!({ "scenarios": listed }),
+                scenarios.iter().map(|(name, description)| format!("{name:24}{description}\n")).collect(),
+            )
         }
     })
 }

@@ -19,7 +19,13 @@ impl Terminal {
         let bar = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let printer = |prefix: &'static str| {
             let bar = bar.clone();
-            move |text: &str| if bar.length().is_some() { bar.suspend(|| print_to_stderr(&format!("{prefix}{text}"))) } else { print_to_stderr(&format!("{prefix}{text}")) }
+            move |text: &str| {
+                if bar.length().is_some() {
+                    bar.suspend(|| print_to_stderr(&format!("{prefix}{text}")))
+                } else {
+                    print_to_stderr(&format!("{prefix}{text}"))
+                }
+            }
         };
         let shown = bar.clone();
         let progress = move |done, total| {
@@ -30,7 +36,12 @@ impl Terminal {
                 shown.set_position(done);
             }
         };
-        let control = Control::default().threads(threads.unwrap_or(0) as usize).cancel_on(cancel_on_signals()).on_progress(progress).on_warning(printer("warning: ")).on_note(printer(""));
+        let control = Control::default()
+            .threads(threads.unwrap_or(0) as usize)
+            .cancel_on(cancel_on_signals())
+            .on_progress(progress)
+            .on_warning(printer("warning: "))
+            .on_note(printer(""));
         Self { control, bar }
     }
 

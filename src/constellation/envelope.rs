@@ -47,9 +47,15 @@ impl Envelope {
             let speed_m_s = ground_speed_m_s(shell.speed_m_s, shell.radius_m, shell.inclination_rad, spin_rad_s);
             // Two bounds: a pass straight overhead, and the nearest pass there is plus the user's own speed.
             let overhead = speed_m_s * user_m * cap.sin() / max_range_m;
-            let nearest_pass = shell.speed_m_s * user_m * (nearest.cos().powi(2) - cap.cos().powi(2)).sqrt() / max_range_m;
+            let nearest_pass =
+                shell.speed_m_s * user_m * (nearest.cos().powi(2) - cap.cos().powi(2)).sqrt() / max_range_m;
             let own = spin_rad_s * site.position.xy().norm() * site.user.min_elevation_rad.cos();
-            Self::new(slant_range_m(user_m, shell.radius_m, nearest), max_range_m, overhead.min(nearest_pass + own), speed_m_s)
+            Self::new(
+                slant_range_m(user_m, shell.radius_m, nearest),
+                max_range_m,
+                overhead.min(nearest_pass + own),
+                speed_m_s,
+            )
         };
         shells.iter().filter(|shell| shell.is_ever_visible(site)).map(of_shell).reduce(Self::union)
     }
@@ -69,9 +75,16 @@ impl Envelope {
         if site.user.latitude_rad.abs() - inclination_rad.min(PI - inclination_rad) > cap + 2.0 * LEAN_RAD {
             return None;
         }
-        let across = |radius_m: f64| ground_speed_m_s(momentum.norm() / radius_m, radius_m, inclination_rad, spin_rad_s);
+        let across =
+            |radius_m: f64| ground_speed_m_s(momentum.norm() / radius_m, radius_m, inclination_rad, spin_rad_s);
         let radial_m_s = EARTH_MU_M3_S2 / momentum.norm() * (eccentricity + 0.003);
-        let rate_m_s = (across(lowest_m) / lowest_m).max(across(highest_m) / highest_m) * user_m * elevation_rad.cos() + radial_m_s;
-        Some(Self::new(lowest_m - user_m, slant_range_m(user_m, highest_m, cap), rate_m_s, across(lowest_m).max(across(highest_m)) + radial_m_s))
+        let rate_m_s = (across(lowest_m) / lowest_m).max(across(highest_m) / highest_m) * user_m * elevation_rad.cos()
+            + radial_m_s;
+        Some(Self::new(
+            lowest_m - user_m,
+            slant_range_m(user_m, highest_m, cap),
+            rate_m_s,
+            across(lowest_m).max(across(highest_m)) + radial_m_s,
+        ))
     }
 }

@@ -101,7 +101,11 @@ impl Constellation {
         let spin_rad_s = spec.spin_rad_s;
         let (mut start, mut warnings) = (time.start, vec![]);
         let (source, shells, envelope) = match &spec.model {
-            Model::Nbpp(shells) => (Source::Nbpp(Nbpp::new(&site, shells, spin_rad_s)), shells.clone(), Envelope::of_shells(&site, shells, spin_rad_s)),
+            Model::Nbpp(shells) => (
+                Source::Nbpp(Nbpp::new(&site, shells, spin_rad_s)),
+                shells.clone(),
+                Envelope::of_shells(&site, shells, spin_rad_s),
+            ),
             Model::Walker(patterns) => {
                 let shells: Vec<_> = patterns.iter().map(|(shell, _)| *shell).collect();
                 let envelope = Envelope::of_shells(&site, &shells, spin_rad_s);
@@ -110,7 +114,8 @@ impl Constellation {
             Model::Sgp4(catalog) => {
                 let mut catalog = Catalog::load(catalog, time.start)?;
                 let (shells, shell_of_each) = shell::group(&catalog.sets);
-                let (orbits, envelope) = Orbits::from_catalog(&site, &mut catalog, &shell_of_each, spin_rad_s, time.duration_s)?;
+                let (orbits, envelope) =
+                    Orbits::from_catalog(&site, &mut catalog, &shell_of_each, spin_rad_s, time.duration_s)?;
                 (start, warnings) = (Some(catalog.start), catalog.warnings);
                 (Source::Orbits(Arc::new(orbits)), shells, envelope)
             }
@@ -144,7 +149,15 @@ impl Constellation {
 }
 
 pub fn never_visible(site: &Site, shells: &[Shell]) -> Error {
-    let reach_deg = shells.iter().map(|shell| (shell.highest_latitude_rad() + shell.cap_angle_rad(site)).to_degrees()).fold(0.0, f64::max);
+    let reach_deg = shells
+        .iter()
+        .map(|shell| (shell.highest_latitude_rad() + shell.cap_angle_rad(site)).to_degrees())
+        .fold(0.0, f64::max);
     let mask_deg = site.user.min_elevation_rad.to_degrees();
-    Error::key("user.latitude_deg", format!("no satellite can ever be seen here: above a mask of {mask_deg:.1} degrees the constellation reaches latitude {reach_deg:.2}. Move the user, lower user.min_elevation_deg, or raise the inclination"))
+    Error::key(
+        "user.latitude_deg",
+        format!(
+            "no satellite can ever be seen here: above a mask of {mask_deg:.1} degrees the constellation reaches latitude {reach_deg:.2}. Move the user, lower user.min_elevation_deg, or raise the inclination"
+        ),
+    )
 }

@@ -67,7 +67,13 @@ impl Cover {
         let (latitude, cap) = (site.user.latitude_rad, shell.cap_angle_rad(site));
         let reach = shell.highest_latitude_rad().sin();
         // sin(latitude) = sin(inclination) sin(w)
-        let argument_at = |latitude: f64, fallback: f64| if reach > 0.0 { (latitude.clamp(-FRAC_PI_2, FRAC_PI_2).sin() / reach).clamp(-1.0, 1.0).asin() } else { fallback };
+        let argument_at = |latitude: f64, fallback: f64| {
+            if reach > 0.0 {
+                (latitude.clamp(-FRAC_PI_2, FRAC_PI_2).sin() / reach).clamp(-1.0, 1.0).asin()
+            } else {
+                fallback
+            }
+        };
         let first_argument_rad = argument_at(latitude - cap, -FRAC_PI_2);
         let strip_rad = (argument_at(latitude + cap, FRAC_PI_2) - first_argument_rad) / STRIPS as f64;
         // Half the cap's width in longitude. It has a single peak, at sin(latitude) / cos(cap).
@@ -75,12 +81,16 @@ impl Cover {
             let across = latitude.cos() * (1.0 - height * height).sqrt().max(1e-12);
             ((cap.cos() - latitude.sin() * height) / across).clamp(-1.0, 1.0).acos()
         };
-        let (core, rim) = (0..STRIPS).map(|strip| {
-            let [low, high] = [strip, strip + 1].map(|edge| reach * (first_argument_rad + strip_rad * edge as f64).sin());
-            let [at_low, at_high, at_peak] = [low, high, (latitude.sin() / cap.cos()).max(low).min(high)].map(half_width);
-            let inner = (at_low.min(at_high) - GUARD_RAD).max(0.0);
-            ((0.0, inner), (inner, (at_low.max(at_high).max(at_peak) + GUARD_RAD).min(PI)))
-        }).unzip();
+        let (core, rim) = (0..STRIPS)
+            .map(|strip| {
+                let [low, high] =
+                    [strip, strip + 1].map(|edge| reach * (first_argument_rad + strip_rad * edge as f64).sin());
+                let [at_low, at_high, at_peak] =
+                    [low, high, (latitude.sin() / cap.cos()).max(low).min(high)].map(half_width);
+                let inner = (at_low.min(at_high) - GUARD_RAD).max(0.0);
+                ((0.0, inner), (inner, (at_low.max(at_high).max(at_peak) + GUARD_RAD).min(PI)))
+            })
+            .unzip();
         let (core, rim) = (Region::new(core, strip_rad), Region::new(rim, strip_rad));
 
         // Counts further out than this have less than 1e-25 of the probability between them.
@@ -91,20 +101,38 @@ impl Cover {
         let law = Binomial::new(probability, shell.satellites).ok();
         let count = Choice::new((fewest..=most).map(|count| law.map_or(0.0, |law| law.pmf(count))));
         let core_share = core.probability / probability;
-        Self { shell, index, inclination_sin_cos: shell.inclination_rad.sin_cos(), first_argument_rad, strip_rad, core, rim, fewest, count, core_share }
+        Self {
+            shell,
+            index,
+            inclination_sin_cos: shell.inclination_rad.sin_cos(),
+            first_argument_rad,
+            strip_rad,
+            core,
+            rim,
+            fewest,
+            count,
+            core_share,
+        }
     }
 
     #[inline]
     fn place(&self, region: &Region, user_longitude_rad: f64, stream: &mut Stream) -> Place {
         let strip = region.strips.draw(stream);
-        let (sin_w, cos_w) = (self.first_argument_rad + self.strip_rad * (strip as f64 + stream.random::<f64>())).sin_cos();
+        let (sin_w, cos_w) =
+            (self.first_argument_rad + self.strip_rad * (strip as f64 + stream.random::<f64>())).sin_cos();
         let (inner, outer) = region.offsets_rad[strip];
         let side = 2.0 * stream.random::<f64>() - 1.0;
         let (sin_lon, cos_lon) = (user_longitude_rad + inner.copysign(side) + (outer - inner) * side).sin_cos();
         let (sin_i, cos_i) = self.inclination_sin_cos;
         let cos_lat = (cos_w * cos_w + (cos_i * sin_w).powi(2)).sqrt();
         let up = Vector::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_i * sin_w);
-        Place { shell: self.shell, index: self.index, up, east: Vector::new(-sin_lon, cos_lon, 0.0), heading: (cos_i / cos_lat, sin_i * cos_w / cos_lat) }
+        Place {
+            shell: self.shell,
+            index: self.index,
+            up,
+            east: Vector::new(-sin_lon, cos_lon, 0.0),
+            heading: (cos_i / cos_lat, sin_i * cos_w / cos_lat),
+        }
     }
 }
 
@@ -148,7 +176,11 @@ pub struct Nbpp {
 
 impl Nbpp {
     pub fn new(site: &Site, shells: &[Shell], spin_rad_s: f64) -> Self {
-        let covers = shells.iter().zip(0..).filter(|(shell, _)| shell.is_ever_visible(site)).map(|(shell, index)| Cover::new(site, *shell, index));
+        let covers = shells
+            .iter()
+            .zip(0..)
+            .filter(|(shell, _)| shell.is_ever_visible(site))
+            .map(|(shell, index)| Cover::new(site, *shell, index));
         Self { site: site.clone(), spin_rad_s, covers: covers.collect() }
     }
 
@@ -165,7 +197,8 @@ impl Nbpp {
                 let uniform: f64 = stream.random();
                 // (1 - x)^n >= 1 - n x settles most rows without a logarithm.
                 let all_in_core = uniform < 1.0 - unsorted as f64 * (1.0 - cover.core_share);
-                let run = if all_in_core { unsorted } else { ((uniform.ln() / cover.core_share.ln()) as u64).min(unsorted) };
+                let run =
+                    if all_in_core { unsorted } else { ((uniform.ln() / cover.core_share.ln()) as u64).min(unsorted) };
                 core_count += run;
                 if run == unsorted {
                     break;
@@ -189,10 +222,13 @@ impl Nbpp {
             return Sighting { visible_count, serving: None };
         }
         let longitude_rad = self.site.user.longitude_rad;
-        let mut in_cores = self.covers.iter().zip(&*in_core).flat_map(|(cover, &count)| std::iter::repeat_n(cover, count as usize));
+        let mut in_cores =
+            self.covers.iter().zip(&*in_core).flat_map(|(cover, &count)| std::iter::repeat_n(cover, count as usize));
         let chosen = if selection == Selection::Random {
             let pick = stream.random_range(0..visible_count) as usize;
-            let place = placed.get(pick).copied().or_else(|| in_cores.nth(pick - placed.len()).map(|cover| cover.place(&cover.core, longitude_rad, stream)));
+            let place = placed.get(pick).copied().or_else(|| {
+                in_cores.nth(pick - placed.len()).map(|cover| cover.place(&cover.core, longitude_rad, stream))
+            });
             place.map(|place| (place, stream.random()))
         } else {
             placed.extend(in_cores.map(|cover| cover.place(&cover.core, longitude_rad, stream)));
@@ -200,10 +236,18 @@ impl Nbpp {
                 Selection::Nearest => -(place.position() - self.site.position).norm_squared(),
                 _ => Orbit::through(&place.inertial_motion(ascending), self.spin_rad_s).time_in_view_s(&self.site, 0.0),
             };
-            let marked = placed.iter().map(|place| (place, stream.random())).map(|(place, ascending)| (merit(place, ascending), place, ascending));
+            let marked = placed
+                .iter()
+                .map(|place| (place, stream.random()))
+                .map(|(place, ascending)| (merit(place, ascending), place, ascending));
             marked.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, place, ascending)| (*place, ascending))
         };
-        let serving = chosen.map(|(place, ascending)| Serving { motion: place.inertial_motion(ascending).seen_spinning(self.spin_rad_s), ascending, shell: place.index, id: -1 });
+        let serving = chosen.map(|(place, ascending)| Serving {
+            motion: place.inertial_motion(ascending).seen_spinning(self.spin_rad_s),
+            ascending,
+            shell: place.index,
+            id: -1,
+        });
         Sighting { visible_count, serving }
     }
 }

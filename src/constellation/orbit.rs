@@ -13,7 +13,11 @@ const ESCAPE_SPEED_M_S: f64 = 11_200.0;
 
 enum Path {
     /// position = first cos(rate t) + second sin(rate t)
-    Circle { first: Vector, second: Vector, rate_rad_s: f64 },
+    Circle {
+        first: Vector,
+        second: Vector,
+        rate_rad_s: f64,
+    },
     Sgp4(Box<Propagator>),
 }
 
@@ -26,16 +30,26 @@ pub struct Orbit {
 
 impl Orbit {
     pub fn circular(shell: &Shell, node_rad: f64, argument_rad: f64, spin_rad_s: f64) -> Self {
-        let ((sin_node, cos_node), (sin_i, cos_i), (sin, cos)) = (node_rad.sin_cos(), shell.inclination_rad.sin_cos(), argument_rad.sin_cos());
-        let (node, apex) = (Vector::new(cos_node, sin_node, 0.0), Vector::new(-sin_node * cos_i, cos_node * cos_i, sin_i));
-        let motion = Motion { position: (node * cos + apex * sin) * shell.radius_m, velocity: (apex * cos - node * sin) * shell.speed_m_s, ..Motion::default() };
+        let ((sin_node, cos_node), (sin_i, cos_i), (sin, cos)) =
+            (node_rad.sin_cos(), shell.inclination_rad.sin_cos(), argument_rad.sin_cos());
+        let (node, apex) =
+            (Vector::new(cos_node, sin_node, 0.0), Vector::new(-sin_node * cos_i, cos_node * cos_i, sin_i));
+        let motion = Motion {
+            position: (node * cos + apex * sin) * shell.radius_m,
+            velocity: (apex * cos - node * sin) * shell.speed_m_s,
+            ..Motion::default()
+        };
         Self::through(&motion, spin_rad_s)
     }
 
     /// The circle with this inertial position and velocity at time 0.
     pub fn through(motion: &Motion, spin_rad_s: f64) -> Self {
         let rate_rad_s = motion.velocity.norm() / motion.position.norm();
-        Self { path: Path::Circle { first: motion.position, second: motion.velocity / rate_rad_s, rate_rad_s }, earth_angle_rad: 0.0, spin_rad_s }
+        Self {
+            path: Path::Circle { first: motion.position, second: motion.velocity / rate_rad_s, rate_rad_s },
+            earth_angle_rad: 0.0,
+            spin_rad_s,
+        }
     }
 
     /// Polar motion is left out and UT1 is taken as UTC, as is usual with element sets.
@@ -51,7 +65,11 @@ impl Orbit {
             Path::Circle { first, second, rate_rad_s } => {
                 let (sin, cos) = (rate_rad_s * time_s).sin_cos();
                 let position = first * cos + second * sin;
-                Motion { position, velocity: (second * cos - first * sin) * *rate_rad_s, acceleration: position * -rate_rad_s.powi(2) }
+                Motion {
+                    position,
+                    velocity: (second * cos - first * sin) * *rate_rad_s,
+                    acceleration: position * -rate_rad_s.powi(2),
+                }
             }
             Path::Sgp4(propagator) => propagator.motion(time_s)?,
         };
@@ -62,7 +80,9 @@ impl Orbit {
     pub fn speed_limit_m_s(&self, motion: &Motion, horizon_s: f64) -> f64 {
         match &self.path {
             Path::Circle { first, rate_rad_s, .. } => first.norm() * (rate_rad_s + self.spin_rad_s),
-            Path::Sgp4(_) => ESCAPE_SPEED_M_S + self.spin_rad_s * (motion.position.norm() + ESCAPE_SPEED_M_S * horizon_s),
+            Path::Sgp4(_) => {
+                ESCAPE_SPEED_M_S + self.spin_rad_s * (motion.position.norm() + ESCAPE_SPEED_M_S * horizon_s)
+            }
         }
     }
 
@@ -101,7 +121,14 @@ impl Propagator {
             set.revolutions_per_day * (std::f64::consts::PI / 720.0),
         );
         let epoch = sgp4::julian_years_since_j2000_afspc_compatibility_mode(&set.epoch);
-        let constants = sgp4::Constants::new(sgp4::WGS72, sgp4::iau_epoch_to_sidereal_time, epoch, set.drag_per_earth_radius, orbit.ok()?).ok()?;
+        let constants = sgp4::Constants::new(
+            sgp4::WGS72,
+            sgp4::iau_epoch_to_sidereal_time,
+            epoch,
+            set.drag_per_earth_radius,
+            orbit.ok()?,
+        )
+        .ok()?;
         Some(Self { constants, age_s: (start - set.epoch).as_seconds_f64(), life_s: f64::MIN..=f64::MAX })
     }
 
@@ -116,7 +143,9 @@ impl Propagator {
     /// proves nothing: the way there from the epoch has to be walked.
     pub fn with_life(mut self, set: &ElementSet, horizon_s: f64) -> Self {
         let highest_m = 1.25 * (EARTH_RADIUS_M + set.altitude_km() * 1e3) * (1.0 + set.eccentricity);
-        let is_gone = |time_s| self.state(time_s).is_none_or(|(position, _)| !(LOWEST_RADIUS_M..highest_m).contains(&position.norm()));
+        let is_gone = |time_s| {
+            self.state(time_s).is_none_or(|(position, _)| !(LOWEST_RADIUS_M..highest_m).contains(&position.norm()))
+        };
         let end_towards = |direction: f64, limit_s: f64| {
             let time_at = |elapsed_s: f64| direction * elapsed_s - self.age_s;
             let mut elapsed_s: f64 = 0.0;
@@ -139,8 +168,13 @@ impl Propagator {
         let radius_m = position.norm();
         // Gravity with the Earth's flattening, for the Doppler rate.
         let flattening = 1.5 * J2_RADIUS_M2 / (radius_m * radius_m);
-        let pull = position * (1.0 + flattening * (1.0 - 5.0 * (position.z / radius_m).powi(2))) + Vector::z() * (2.0 * flattening * position.z);
-        (radius_m >= LOWEST_RADIUS_M).then(|| Motion { position, velocity, acceleration: pull * (-EARTH_MU_M3_S2 / radius_m.powi(3)) })
+        let pull = position * (1.0 + flattening * (1.0 - 5.0 * (position.z / radius_m).powi(2)))
+            + Vector::z() * (2.0 * flattening * position.z);
+        (radius_m >= LOWEST_RADIUS_M).then(|| Motion {
+            position,
+            velocity,
+            acceleration: pull * (-EARTH_MU_M3_S2 / radius_m.powi(3)),
+        })
     }
 }
 
@@ -154,17 +188,24 @@ mod tests {
     #[ignore = "needs LEOCHAN_TEST_DATA"]
     fn vallados_cases_pass_through_the_loader_and_the_propagator() {
         let folder = std::path::PathBuf::from(std::env::var("LEOCHAN_TEST_DATA").unwrap()).join("sgp4");
-        let records = Records::parse(&Text::read(&folder.join("SGP4-VER.TLE"), crate::limits::CATALOG_BYTES).unwrap(), true).unwrap();
+        let records =
+            Records::parse(&Text::read(&folder.join("SGP4-VER.TLE"), crate::limits::CATALOG_BYTES).unwrap(), true)
+                .unwrap();
         // Three cases were edited by hand to provoke errors, and their checksums no longer hold.
         assert!(records.sets.len() == 30 && records.warnings[0].starts_with("skipped 3 damaged"));
         let (mut propagator, mut points, mut worst) = (None, 0, [0.0f64; 2]);
         for line in std::fs::read_to_string(folder.join("tcppver.out")).unwrap().lines() {
             let numbers: Vec<f64> = line.split_whitespace().map_while(|word| word.parse().ok()).collect();
             if let [number] = numbers[..] {
-                propagator = records.sets.iter().find(|set| set.catalog_number == number as u64).map(|set| Propagator::new(set, set.epoch).unwrap());
+                propagator = records
+                    .sets
+                    .iter()
+                    .find(|set| set.catalog_number == number as u64)
+                    .map(|set| Propagator::new(set, set.epoch).unwrap());
             } else if let Some(propagator) = &propagator {
                 let (position, velocity) = propagator.state(60.0 * numbers[0]).unwrap();
-                let errors = [(position, 1), (velocity, 4)].map(|(found, first)| (found - Vector::from_column_slice(&numbers[first..first + 3]) * 1e3).norm());
+                let errors = [(position, 1), (velocity, 4)]
+                    .map(|(found, first)| (found - Vector::from_column_slice(&numbers[first..first + 3]) * 1e3).norm());
                 assert!(errors[0] < 1e-2 && errors[1] < 1e-5, "{line}: {errors:?}");
                 (points, worst) = (points + 1, [worst[0].max(errors[0]), worst[1].max(errors[1])]);
             }

@@ -37,8 +37,15 @@ pub struct Lookout {
 
 impl Orbits {
     /// Numbers the satellites from 0. `place` gives each one's node and argument of latitude.
-    fn circular(site: &Site, shells: impl Iterator<Item = Shell>, spin_rad_s: f64, mut place: impl FnMut(usize, u64) -> (f64, f64)) -> Self {
-        let members = shells.enumerate().flat_map(|(index, shell)| (0..shell.satellites).map(move |member| (index, shell, member)));
+    fn circular(
+        site: &Site,
+        shells: impl Iterator<Item = Shell>,
+        spin_rad_s: f64,
+        mut place: impl FnMut(usize, u64) -> (f64, f64),
+    ) -> Self {
+        let members = shells
+            .enumerate()
+            .flat_map(|(index, shell)| (0..shell.satellites).map(move |member| (index, shell, member)));
         let satellites = members.zip(0..).map(|((index, shell, member), id)| {
             let (node_rad, argument_rad) = place(index, member);
             Satellite { orbit: Orbit::circular(&shell, node_rad, argument_rad, spin_rad_s), id, shell: index as i32 }
@@ -52,38 +59,67 @@ impl Orbits {
             let (Shell { satellites, .. }, WalkerPattern { planes, phasing, star }) = shells[index];
             let (plane, slot) = (member / (satellites / planes), member % (satellites / planes));
             let nodes_rad = if star { PI } else { TAU };
-            (nodes_rad * plane as f64 / planes as f64, TAU * (slot * planes + phasing * plane) as f64 / satellites as f64)
+            (
+                nodes_rad * plane as f64 / planes as f64,
+                TAU * (slot * planes + phasing * plane) as f64 / satellites as f64,
+            )
         })
     }
 
     /// One draw of the whole NBPP.
     pub fn drawn(site: &Site, shells: &[Shell], spin_rad_s: f64, seed: u64) -> Self {
         let mut stream = Key { seed, row: 0 }.stream(Stage::Orbits);
-        Self::circular(site, shells.iter().copied(), spin_rad_s, |_, _| (TAU * stream.random::<f64>(), TAU * stream.random::<f64>()))
+        Self::circular(site, shells.iter().copied(), spin_rad_s, |_, _| {
+            (TAU * stream.random::<f64>(), TAU * stream.random::<f64>())
+        })
     }
 
     /// Also gives the satellites' envelope, and adds to the catalogue's warnings.
-    pub fn from_catalog(site: &Site, catalog: &mut Catalog, shell_of_each: &[i32], spin_rad_s: f64, duration_s: f64) -> Result<(Self, Option<Envelope>)> {
+    pub fn from_catalog(
+        site: &Site,
+        catalog: &mut Catalog,
+        shell_of_each: &[i32],
+        spin_rad_s: f64,
+        duration_s: f64,
+    ) -> Result<(Self, Option<Envelope>)> {
         let (mut satellites, mut envelope) = (vec![], None::<Envelope>);
         let (mut decayed, mut stale, mut any_in_orbit) = (0, 0, false);
         for (set, &shell) in catalog.sets.iter().zip(shell_of_each) {
-            let Some(propagator) = Propagator::new(set, catalog.start).map(|fresh| fresh.with_life(set, duration_s.max(HORIZON_S))) else {
+            let Some(propagator) =
+                Propagator::new(set, catalog.start).map(|fresh| fresh.with_life(set, duration_s.max(HORIZON_S)))
+            else {
                 decayed += 1;
                 continue;
             };
             let (first_s, last_s) = (propagator.life_s.start().max(0.0), propagator.life_s.end().min(duration_s));
             decayed += usize::from(first_s > 0.0 || last_s < duration_s);
             stale += usize::from(propagator.age_s.abs().max(propagator.age_s + duration_s) > STALE_DAYS * 86_400.0);
-            for (position, velocity) in [first_s, 0.5 * (first_s + last_s), last_s].into_iter().filter(|_| first_s <= last_s).filter_map(|time_s| propagator.state(time_s)) {
+            for (position, velocity) in [first_s, 0.5 * (first_s + last_s), last_s]
+                .into_iter()
+                .filter(|_| first_s <= last_s)
+                .filter_map(|time_s| propagator.state(time_s))
+            {
                 any_in_orbit = true;
-                envelope = envelope.into_iter().chain(Envelope::of_ellipse(site, position, velocity, spin_rad_s)).reduce(Envelope::union);
+                envelope = envelope
+                    .into_iter()
+                    .chain(Envelope::of_ellipse(site, position, velocity, spin_rad_s))
+                    .reduce(Envelope::union);
             }
-            satellites.push(Satellite { orbit: Orbit::propagated(propagator, catalog.start, spin_rad_s), id: set.catalog_number as i64, shell });
+            satellites.push(Satellite {
+                orbit: Orbit::propagated(propagator, catalog.start, spin_rad_s),
+                id: set.catalog_number as i64,
+                shell,
+            });
         }
         let (total, start) = (catalog.sets.len(), format_instant(catalog.start));
         if !any_in_orbit {
             let epoch = format_instant(catalog.sets[0].epoch);
-            return Err(Error::key("time.start", format!("SGP4 has none of the {total} satellites in orbit at {start}; choose a time near their epochs, such as {epoch}")));
+            return Err(Error::key(
+                "time.start",
+                format!(
+                    "SGP4 has none of the {total} satellites in orbit at {start}; choose a time near their epochs, such as {epoch}"
+                ),
+            ));
         }
         if decayed > 0 {
             catalog.warnings.push(format!("{decayed} of {total} satellites have decayed, or do so within the simulated time, and are left out from then on"));
@@ -100,7 +136,12 @@ impl Orbits {
 
     pub fn serving(&self, index: usize, time_s: f64) -> Option<Serving> {
         let Satellite { orbit, id, shell } = &self.satellites[index];
-        orbit.motion(time_s).map(|motion| Serving { motion, ascending: motion.velocity.z >= 0.0, shell: *shell, id: *id })
+        orbit.motion(time_s).map(|motion| Serving {
+            motion,
+            ascending: motion.velocity.z >= 0.0,
+            shell: *shell,
+            id: *id,
+        })
     }
 
     /// The satellites in view, by rising index. One that is a distance d from the cone of view is
@@ -126,12 +167,22 @@ impl Orbits {
     }
 
     /// The index of the satellite that `selection` picks from those in view.
-    pub fn select(&self, in_view: &[(usize, Motion)], time_s: f64, selection: Selection, stream: &mut Stream) -> Option<usize> {
+    pub fn select(
+        &self,
+        in_view: &[(usize, Motion)],
+        time_s: f64,
+        selection: Selection,
+        stream: &mut Stream,
+    ) -> Option<usize> {
         let position = match selection {
             _ if in_view.is_empty() => return None,
             Selection::Random => stream.random_range(0..in_view.len() as u32) as usize,
-            Selection::Nearest => crate::dsp::argmax(in_view.iter().map(|(_, motion)| -(motion.position - self.site.position).norm_squared())),
-            Selection::LongestVisible => crate::dsp::argmax(in_view.iter().map(|(index, _)| self.satellites[*index].orbit.time_in_view_s(&self.site, time_s))),
+            Selection::Nearest => crate::dsp::argmax(
+                in_view.iter().map(|(_, motion)| -(motion.position - self.site.position).norm_squared()),
+            ),
+            Selection::LongestVisible => crate::dsp::argmax(
+                in_view.iter().map(|(index, _)| self.satellites[*index].orbit.time_in_view_s(&self.site, time_s)),
+            ),
         };
         Some(in_view[position].0)
     }

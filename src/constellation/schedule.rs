@@ -40,7 +40,17 @@ impl Schedule {
     pub(super) fn new(orbits: Arc<Orbits>, spec: &ConstellationSpec, seed: u64, start_at_rise: bool) -> Result<Self> {
         let selection = if spec.hand_over_to_nearer { Selection::Nearest } else { spec.selection };
         let service = Service { index: 0, start_s: 0.0, satellite: None };
-        let mut schedule = Self { orbits, lookout: Lookout::default(), selection, hand_over_to_nearer: spec.hand_over_to_nearer, seed, origin_s: 0.0, service, scanned_steps: 0.0, end_s: None };
+        let mut schedule = Self {
+            orbits,
+            lookout: Lookout::default(),
+            selection,
+            hand_over_to_nearer: spec.hand_over_to_nearer,
+            seed,
+            origin_s: 0.0,
+            service,
+            scanned_steps: 0.0,
+            end_s: None,
+        };
         if start_at_rise {
             let (rise_s, satellite) = schedule.next_rise()?;
             schedule.origin_s = rise_s;
@@ -55,13 +65,21 @@ impl Schedule {
     fn next_rise(&mut self) -> Result<(f64, usize)> {
         let orbits = &self.orbits;
         for time_s in (1..(HORIZON_S / SCAN_STEP_S) as u32).map(|step| f64::from(step) * SCAN_STEP_S) {
-            let risen = orbits.in_view(time_s, &mut self.lookout).iter().filter(|(index, _)| !orbits.is_in_view(*index, time_s - SCAN_STEP_S));
-            let rises = risen.map(|&(index, _)| (boundary(time_s - SCAN_STEP_S, time_s, HALVINGS, |at_s| orbits.is_in_view(index, at_s)), index));
+            let risen = orbits
+                .in_view(time_s, &mut self.lookout)
+                .iter()
+                .filter(|(index, _)| !orbits.is_in_view(*index, time_s - SCAN_STEP_S));
+            let rises = risen.map(|&(index, _)| {
+                (boundary(time_s - SCAN_STEP_S, time_s, HALVINGS, |at_s| orbits.is_in_view(index, at_s)), index)
+            });
             if let Some(first) = rises.min_by(|a, b| a.0.total_cmp(&b.0)) {
                 return Ok(first);
             }
         }
-        Err(Error::key("time.start_at_rise", "no satellite rises within 30 days of time.start; lower user.min_elevation_deg"))
+        Err(Error::key(
+            "time.start_at_rise",
+            "no satellite rises within 30 days of time.start; lower user.min_elevation_deg",
+        ))
     }
 
     fn select(&mut self, time_s: f64) -> Option<usize> {
@@ -86,7 +104,8 @@ impl Schedule {
                 break;
             }
             if self.has_ended(scanned_s + SCAN_STEP_S) {
-                self.end_s = Some(boundary(scanned_s, scanned_s + SCAN_STEP_S, HALVINGS, |time_s| self.has_ended(time_s)));
+                self.end_s =
+                    Some(boundary(scanned_s, scanned_s + SCAN_STEP_S, HALVINGS, |time_s| self.has_ended(time_s)));
             }
             self.scanned_steps += 1.0;
         }

@@ -25,7 +25,12 @@ impl Shell {
     /// A shell that moves at Kepler's speed.
     pub fn new(satellites: u64, altitude_km: f64, inclination_deg: f64) -> Self {
         let radius_m = EARTH_RADIUS_M + altitude_km * 1e3;
-        Self { satellites, radius_m, inclination_rad: inclination_deg.to_radians(), speed_m_s: (EARTH_MU_M3_S2 / radius_m).sqrt() }
+        Self {
+            satellites,
+            radius_m,
+            inclination_rad: inclination_deg.to_radians(),
+            speed_m_s: (EARTH_MU_M3_S2 / radius_m).sqrt(),
+        }
     }
 
     pub fn highest_latitude_rad(&self) -> f64 {
@@ -61,8 +66,14 @@ pub fn group(sets: &[ElementSet]) -> (Vec<Shell>, Vec<i32>) {
             let mut shell_of_each = vec![0; sets.len()];
             let shells = cells.values().zip(0..).map(|(members, shell)| {
                 members.iter().for_each(|&index| shell_of_each[index] = shell);
-                let mean = |value: fn(&ElementSet) -> f64| members.iter().map(|&index| value(&sets[index])).sum::<f64>() / members.len() as f64;
-                Shell::new(members.len() as u64, mean(ElementSet::altitude_km).max(100.0), mean(|set| set.inclination_deg))
+                let mean = |value: fn(&ElementSet) -> f64| {
+                    members.iter().map(|&index| value(&sets[index])).sum::<f64>() / members.len() as f64
+                };
+                Shell::new(
+                    members.len() as u64,
+                    mean(ElementSet::altitude_km).max(100.0),
+                    mean(|set| set.inclination_deg),
+                )
             });
             return (shells.collect(), shell_of_each);
         }

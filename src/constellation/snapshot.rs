@@ -42,9 +42,20 @@ pub struct Snapshot {
 
 impl Snapshot {
     const OUTAGE: Self = Self {
-        available: false, visible_count: 0, gain: 0.0, delay_s: f64::NAN, doppler_hz: f64::NAN, doppler_rate_hz_s: f64::NAN,
-        elevation_deg: f64::NAN, azimuth_deg: f64::NAN, satellite_latitude_deg: f64::NAN, satellite_longitude_deg: f64::NAN,
-        direction: 0, shell: -1, time_s: f64::NAN, satellite_id: -1,
+        available: false,
+        visible_count: 0,
+        gain: 0.0,
+        delay_s: f64::NAN,
+        doppler_hz: f64::NAN,
+        doppler_rate_hz_s: f64::NAN,
+        elevation_deg: f64::NAN,
+        azimuth_deg: f64::NAN,
+        satellite_latitude_deg: f64::NAN,
+        satellite_longitude_deg: f64::NAN,
+        direction: 0,
+        shell: -1,
+        time_s: f64::NAN,
+        satellite_id: -1,
     };
 
     #[inline]

@@ -41,7 +41,9 @@ impl LowPass {
     pub fn new(pass_edge: f64, stop_edge: f64) -> Self {
         // Kaiser's rules: 80 dB takes the shape 7.86 and 5.02 / transition taps.
         let delay_samples = (2.51 / (stop_edge - pass_edge)).ceil() as usize;
-        let tap = |index: usize| windowed_sinc(index as f64 - delay_samples as f64, pass_edge + stop_edge, delay_samples as f64, 7.86);
+        let tap = |index: usize| {
+            windowed_sinc(index as f64 - delay_samples as f64, pass_edge + stop_edge, delay_samples as f64, 7.86)
+        };
         let mut taps: Vec<_> = (0..=2 * delay_samples).map(|index| tap(index) as f32).collect();
         taps.resize(taps.len().next_multiple_of(32), 0.0);
         Self { taps, delay_samples }

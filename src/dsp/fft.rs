@@ -68,7 +68,8 @@ pub fn out_of_band_share(samples: &[Complex32], band: f64) -> f64 {
         return 0.0;
     }
     let (fft, mut scratch) = (FftPair::new(length), vec![]);
-    let window: Vec<_> = (0..length).map(|index| (std::f32::consts::PI * index as f32 / length as f32).sin().powi(2)).collect();
+    let window: Vec<_> =
+        (0..length).map(|index| (std::f32::consts::PI * index as f32 / length as f32).sin().powi(2)).collect();
     let (mut outside, mut total) = (0.0, 0.0);
     for stretch in samples.windows(length).step_by((samples.len() / 64).max(length / 2)) {
         let mut spectrum: Vec<_> = stretch.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();

@@ -74,7 +74,11 @@ impl Warp {
     /// The same path, for an output that starts at sample `first` of this one.
     pub fn from_sample(&self, first: usize) -> Self {
         let first = first as f64;
-        Self { delay_samples: self.delay_samples.about(first).plus(-first), phase_cycles: self.phase_cycles.about(first), amplitude: self.amplitude.about(first) }
+        Self {
+            delay_samples: self.delay_samples.about(first).plus(-first),
+            phase_cycles: self.phase_cycles.about(first),
+            amplitude: self.amplitude.about(first),
+        }
     }
 }
 
@@ -84,7 +88,11 @@ fn carrier_about(phase_cycles: &Quadratic, amplitude: f64, first: usize, centre:
     let [offset, rate, curvature] = phase_cycles.about(first as f64 + centre).0;
     // Samples lie half-way between whole times, so two whole cycles a sample are what vanishes.
     let rate = 2.0 * wrap_cycles(0.5 * rate);
-    Carrier { amplitude: amplitude as f32, phase_cycles: [wrap_cycles(offset) as f32, rate as f32, curvature as f32], centre: centre as f32 }
+    Carrier {
+        amplitude: amplitude as f32,
+        phase_cycles: [wrap_cycles(offset) as f32, rate as f32, curvature as f32],
+        centre: centre as f32,
+    }
 }
 
 /// A windowed-sinc fractional delay.
@@ -99,7 +107,8 @@ impl Interpolator {
     const TAP_COUNTS: [usize; 4] = [32, 64, 128, MAX_TAPS];
 
     pub fn require_tap_count(taps: usize) -> crate::Result<()> {
-        let refusal = || crate::Error::key("channel.filter_taps", format!("must be one of {:?}, not {taps}", Self::TAP_COUNTS));
+        let refusal =
+            || crate::Error::key("channel.filter_taps", format!("must be one of {:?}, not {taps}", Self::TAP_COUNTS));
         if Self::TAP_COUNTS.contains(&taps) { Ok(()) } else { Err(refusal()) }
     }
 
@@ -117,10 +126,17 @@ impl Interpolator {
     fn design(taps: usize) -> Self {
         let mut table = Vec::with_capacity((PHASES + 1) * taps * 3 / 2);
         for phase in 0..=PHASES {
-            let distance = |tap: usize, count: usize| phase as f64 / PHASES as f64 + (count / 2 - 1) as f64 - tap as f64;
-            table.extend((0..taps).map(|tap| windowed_sinc(distance(tap, taps), 1.0, taps as f64 / 2.0, TAPS_SHAPE) as f32));
+            let distance =
+                |tap: usize, count: usize| phase as f64 / PHASES as f64 + (count / 2 - 1) as f64 - tap as f64;
+            table.extend(
+                (0..taps).map(|tap| windowed_sinc(distance(tap, taps), 1.0, taps as f64 / 2.0, TAPS_SHAPE) as f32),
+            );
             let short = |distance: f64| windowed_sinc(distance, 1.0, taps as f64 / 4.0 + 0.01, SLOPE_SHAPE);
-            table.extend((0..taps / 2).map(|tap| distance(tap, taps / 2)).map(|at| ((short(at + 1e-4) - short(at - 1e-4)) / 2e-4) as f32));
+            table.extend(
+                (0..taps / 2)
+                    .map(|tap| distance(tap, taps / 2))
+                    .map(|at| ((short(at + 1e-4) - short(at - 1e-4)) / 2e-4) as f32),
+            );
         }
         Self { taps, table }
     }
@@ -139,7 +155,8 @@ impl Interpolator {
         const STEP: f64 = 1.0 / 64.0;
         let mut output = vec![ZERO; input.len()];
         for step in [STEP, -STEP] {
-            let warp = Warp { amplitude: Quadratic([0.5 / step, 0.0, 0.0]), ..Warp::delay(Quadratic([-step, 0.0, 0.0])) };
+            let warp =
+                Warp { amplitude: Quadratic([0.5 / step, 0.0, 0.0]), ..Warp::delay(Quadratic([-step, 0.0, 0.0])) };
             self.add(Simd::best(), input, &warp, &mut output);
         }
         output

@@ -61,7 +61,11 @@ pub fn copy_padded(source: &[Complex32], first: i64, window: &mut [Complex32]) {
 
 /// Index of the largest value; 0 if there is none.
 pub fn argmax<T: PartialOrd + Copy>(values: impl IntoIterator<Item = T>) -> usize {
-    values.into_iter().enumerate().reduce(|best, next| if next.1 > best.1 { next } else { best }).map_or(0, |(index, _)| index)
+    values
+        .into_iter()
+        .enumerate()
+        .reduce(|best, next| if next.1 > best.1 { next } else { best })
+        .map_or(0, |(index, _)| index)
 }
 
 /// Offset, within half a step, of the peak of the parabola through three magnitudes.
@@ -78,7 +82,9 @@ pub fn require_usable(samples: &[Complex32], first_index: u64) -> Result<(), Str
         return Ok(());
     }
     match (first_index..).zip(samples).find(|(_, sample)| !sample.is_finite() || sample.norm() > LARGEST) {
-        Some((index, sample)) if sample.is_finite() => Err(format!("sample {index} is {sample:e}, beyond the limit of {LARGEST:e}")),
+        Some((index, sample)) if sample.is_finite() => {
+            Err(format!("sample {index} is {sample:e}, beyond the limit of {LARGEST:e}"))
+        }
         Some((index, _)) => Err(format!("sample {index} is not finite (NaN or infinity)")),
         None => Ok(()),
     }

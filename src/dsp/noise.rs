@@ -57,7 +57,11 @@ fn exponential<L: Lanes>(lanes: L, word: u32) -> f32 {
     let mantissa = f32::from_bits(((bits & 0x007f_ffff) + ROOT_HALF_BITS) as u32);
     let ratio = (1.0 - mantissa) / (1.0 + mantissa);
     let square = ratio * ratio;
-    let series = lanes.multiply_add(lanes.multiply_add(lanes.multiply_add(2.0 / 7.0, square, 0.4), square, 2.0 / 3.0), square, 2.0);
+    let series = lanes.multiply_add(
+        lanes.multiply_add(lanes.multiply_add(2.0 / 7.0, square, 0.4), square, 2.0 / 3.0),
+        square,
+        2.0,
+    );
     lanes.multiply_add((31 - (bits >> 23)) as f32, std::f32::consts::LN_2, series * ratio)
 }
 
@@ -102,7 +106,13 @@ mod tests {
 
     #[test]
     fn every_path_is_box_muller_on_the_library_generator() {
-        let mut generators: Vec<_> = (0..LANES).map(|lane| rand_xoshiro::Xoshiro128PlusPlus::from_seed(bytemuck::cast(noise().state.map(|word| word[lane].to_le_bytes())))).collect();
+        let mut generators: Vec<_> = (0..LANES)
+            .map(|lane| {
+                rand_xoshiro::Xoshiro128PlusPlus::from_seed(bytemuck::cast(
+                    noise().state.map(|word| word[lane].to_le_bytes()),
+                ))
+            })
+            .collect();
         let words: Vec<_> = (0..2 * BATCH * 50).map(|index| generators[index % LANES].next_u32()).collect();
         for simd in Simd::available() {
             let mut samples = vec![ZERO; BATCH * 50];
@@ -146,7 +156,9 @@ mod tests {
             assert!(relation.norm() < 4.0 * error * if lag == 0 { 2f64.sqrt() } else { 1.0 }, "relation at {lag}");
         }
         let mut sectors = [0; 64];
-        samples.iter().for_each(|sample| sectors[((sample.arg() / std::f32::consts::TAU + 0.5) * 64.0) as usize % 64] += 1);
+        samples
+            .iter()
+            .for_each(|sample| sectors[((sample.arg() / std::f32::consts::TAU + 0.5) * 64.0) as usize % 64] += 1);
         assert!(chi_square(&sectors, &[1.0 / 64.0; 64]).unwrap().1 > 1e-4);
         // A spur would lift a bin of the periodogram above its exponential law.
         let spectrum = FftPair::new(samples.len()).spectrum(&samples);

@@ -81,7 +81,12 @@ impl Logbook {
     fn new(output: Option<&Output>, taps: usize) -> Result<Self> {
         let mut file = output.map(Output::create).transpose()?;
         let taps = (0..taps).flat_map(|tap| ["real", "imag"].map(|part| format!("link_tap{tap}_{part}")));
-        let names = Track::COLUMNS.into_iter().chain(["sample"]).map(String::from).chain(Column::in_group("link").map(Column::flat_name)).chain(taps);
+        let names = Track::COLUMNS
+            .into_iter()
+            .chain(["sample"])
+            .map(String::from)
+            .chain(Column::in_group("link").map(Column::flat_name))
+            .chain(taps);
         file.as_mut().map_or(Ok(()), |file| file.put(CsvLine::header(names).as_bytes()))?;
         Ok(Self { file, spells: vec![] })
     }
@@ -99,7 +104,8 @@ impl Logbook {
         }
         let Some(file) = &mut self.file else { return Ok(()) };
         let mut values = [&Track::columns_of(&piece.snapshot)[..], &[piece.first_sample as f64]].concat();
-        Column::in_group("link").for_each(|column| column.gather(&[], std::slice::from_ref(&piece.link), &[], &mut values));
+        Column::in_group("link")
+            .for_each(|column| column.gather(&[], std::slice::from_ref(&piece.link), &[], &mut values));
         values.extend(piece.link.taps.iter().flat_map(|tap| [tap.gain.re, tap.gain.im]));
         file.put(CsvLine::default().numbers(values).end().as_bytes())
     }
@@ -117,7 +123,13 @@ impl Logbook {
 
 impl Apply {
     /// Streams `input` to `output`, whose path may be `-` for standard output.
-    pub fn run(&self, scenario: &Scenario, mut input: RecordingReader, output: &Output, control: &Control) -> Result<Applied> {
+    pub fn run(
+        &self,
+        scenario: &Scenario,
+        mut input: RecordingReader,
+        output: &Output,
+        control: &Control,
+    ) -> Result<Applied> {
         if !(0.0..=100.0).contains(&self.back_off_db) {
             return Err(Error::input(format!("the back-off must be between 0 and 100 dB, not {}", self.back_off_db)));
         }
@@ -125,7 +137,11 @@ impl Apply {
         let mut stream = Stream::new(scenario, sample_rate_hz)?;
         let inputs = [scenario.files(), input.files.clone()].concat();
         let is_stream = RecordingWriter::is_stream(&output.path);
-        let truth = self.truth.clone().or_else(|| (!is_stream).then(|| with_suffix(&output.path, ".truth.csv"))).map(|path| output.sibling(path));
+        let truth = self
+            .truth
+            .clone()
+            .or_else(|| (!is_stream).then(|| with_suffix(&output.path, ".truth.csv")))
+            .map(|path| output.sibling(path));
         let mut writer = RecordingWriter::create(output, self.output_format, sample_rate_hz, &inputs)?;
         if let Some(truth) = &truth {
             if std::path::absolute(&truth.path).ok() == std::path::absolute(&output.path).ok() {
@@ -138,30 +154,54 @@ impl Apply {
         control.warn_all(input.carrier_warning(scenario.carrier_hz).as_slice());
         stream.track.note_start(control);
         if input.sample_rate_hz().is_none() {
-            control.note(&format!("the recording states no sample rate, so it is taken at waveform.sample_rate_hz = {sample_rate_hz}"));
+            control.note(&format!(
+                "the recording states no sample rate, so it is taken at waveform.sample_rate_hz = {sample_rate_hz}"
+            ));
         }
         if let Some(samples) = input.samples().filter(|_| !is_stream) {
-            output.announce(samples * writer.format.sample_bytes() as u64 + (samples as f64 / sample_rate_hz * 35e3) as u64, control)?;
+            output.announce(
+                samples * writer.format.sample_bytes() as u64 + (samples as f64 / sample_rate_hz * 35e3) as u64,
+                control,
+            )?;
         }
 
         let mut logbook = Logbook::new(truth.as_ref(), scenario.channel.fading.taps.len())?;
-        let input_samples = self.pump(&mut input, &mut stream, &mut writer, &mut logbook, control).map_err(|error| scenario.locate(error))?;
+        let input_samples = self
+            .pump(&mut input, &mut stream, &mut writer, &mut logbook, control)
+            .map_err(|error| scenario.locate(error))?;
         let (handovers, outage_samples) = logbook.close(writer.samples);
         if outage_samples > 0 {
-            control.warn(&format!("no satellite is in view for {:.1} % of the output; --next-rise starts at a pass", 100.0 * outage_samples as f64 / writer.samples as f64));
+            control.warn(&format!(
+                "no satellite is in view for {:.1} % of the output; --next-rise starts at a pass",
+                100.0 * outage_samples as f64 / writer.samples as f64
+            ));
         }
         if writer.clipped_samples > 0 {
-            control.warn(&format!("{} of {} samples clipped; raise --back-off-db", writer.clipped_samples, writer.samples));
+            control.warn(&format!(
+                "{} of {} samples clipped; raise --back-off-db",
+                writer.clipped_samples, writer.samples
+            ));
         }
         let applied = Applied {
-            input_samples, output_samples: writer.samples, sample_rate_hz, start_offset_s: stream.track.start_offset_s(), handovers, outage_samples,
-            signal_power: stream.signal_power(), scale: writer.scale, clipped_samples: writer.clipped_samples, truth: truth.map(|truth| truth.path.display().to_string()),
+            input_samples,
+            output_samples: writer.samples,
+            sample_rate_hz,
+            start_offset_s: stream.track.start_offset_s(),
+            handovers,
+            outage_samples,
+            signal_power: stream.signal_power(),
+            scale: writer.scale,
+            clipped_samples: writer.clipped_samples,
+            truth: truth.map(|truth| truth.path.display().to_string()),
         };
         logbook.file.as_mut().map_or(Ok(()), PendingFile::flush)?;
         writer.finish(&Metadata {
             description: "A recording as received over a simulated LEO pass".into(),
             carrier_hz: scenario.carrier_hz,
-            start: stream.track.start.map(|start| start + chrono::TimeDelta::microseconds((stream.start_s() * 1e6).round() as i64)),
+            start: stream
+                .track
+                .start
+                .map(|start| start + chrono::TimeDelta::microseconds((stream.start_s() * 1e6).round() as i64)),
             scenario: stream.track.scenario.to_toml(),
             capture_starts: vec![0],
             annotations: logbook.spells.into_iter().map(|(_, spell)| spell).collect(),
@@ -170,7 +210,14 @@ impl Apply {
     }
 
     /// Moves all the samples, and returns how many were read.
-    fn pump(&self, input: &mut RecordingReader, stream: &mut Stream, writer: &mut RecordingWriter, logbook: &mut Logbook, control: &Control) -> Result<u64> {
+    fn pump(
+        &self,
+        input: &mut RecordingReader,
+        stream: &mut Stream,
+        writer: &mut RecordingWriter,
+        logbook: &mut Logbook,
+        control: &Control,
+    ) -> Result<u64> {
         let (mut block, mut received, mut survey) = (vec![], vec![], vec![]);
         let (mut total, mut has_warned) = (0, false);
         let block_samples = ((LONGEST_BLOCK_S * stream.channel.sample_rate_hz) as usize).min(LONGEST_BLOCK_SAMPLES);
@@ -182,12 +229,18 @@ impl Apply {
                 survey.extend_from_slice(&block);
             }
             if survey.len() >= OPENING_SAMPLES || count == 0 {
-                has_warned |= band_warning(&survey, stream.channel.interpolator).inspect(|warning| control.warn(warning)).is_some();
+                has_warned |= band_warning(&survey, stream.channel.interpolator)
+                    .inspect(|warning| control.warn(warning))
+                    .is_some();
                 survey.clear();
             }
             total += count as u64;
             received.clear();
-            if count > 0 { stream.push_checked(&block, &mut received)? } else { stream.finish(&mut received)? }
+            if count > 0 {
+                stream.push_checked(&block, &mut received)?
+            } else {
+                stream.finish(&mut received)?
+            }
             if let Some(power) = stream.signal_power().filter(|_| writer.format.is_integer() && writer.samples == 0) {
                 writer.scale = (strongest_power(stream, power) * from_db(self.back_off_db)).sqrt().recip();
             }
@@ -207,6 +260,7 @@ fn strongest_power(stream: &Stream, power: f64) -> f64 {
     let mut model = stream.model.clone();
     model.spec.noise = model.spec.noise.map(|noise| noise.loudest());
     let range_m = model.envelope.min_range_m;
-    let signal = Signal { sample_rate_hz: stream.channel.sample_rate_hz, power, mean_power: power, bit_energy: f64::NAN };
+    let signal =
+        Signal { sample_rate_hz: stream.channel.sample_rate_hz, power, mean_power: power, bit_energy: f64::NAN };
     model.amplitude(range_m).powi(2) * power + model.noise_power(Key { seed: 0, row: 0 }, &signal, range_m)
 }

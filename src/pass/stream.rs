@@ -106,16 +106,24 @@ impl Stream {
         }
         let (track, model) = Track::with_link_model(scenario)?;
         model.spec.noise.map_or(Ok(()), |noise| noise.check(Some(false)))?;
-        model.check_aliasing(sample_rate_hz, 0.0, |shift_hz| format!("Resample the recording to {:.0} Hz or more, lower carrier_hz", (2.0 * shift_hz).ceil()))?;
+        model.check_aliasing(sample_rate_hz, 0.0, |shift_hz| {
+            format!("Resample the recording to {:.0} Hz or more, lower carrier_hz", (2.0 * shift_hz).ceil())
+        })?;
         // A handover can lengthen the delay by this much at once, and needs that input still there.
         let bounds = model.bounds();
         let history_samples = ((bounds.max_delay_s - bounds.min_delay_s.min(0.0)) * 1.2 + 1e-3) * sample_rate_hz;
         if history_samples > 4.0 * crate::limits::FRAME_SAMPLES as f64 {
-            return Err(Error::input(format!("the longest delay is {history_samples:.0} samples at this rate, and the limit is {}", 4 * crate::limits::FRAME_SAMPLES)));
+            return Err(Error::input(format!(
+                "the longest delay is {history_samples:.0} samples at this rate, and the limit is {}",
+                4 * crate::limits::FRAME_SAMPLES
+            )));
         }
         let mut warnings = track.warnings().to_vec();
         if !model.spec.wideband {
-            warnings.push("channel.mode = \"narrowband\" holds each satellite's first delay, while the phase follows its range".into());
+            warnings.push(
+                "channel.mode = \"narrowband\" holds each satellite's first delay, while the phase follows its range"
+                    .into(),
+            );
         }
         let mut stream = Self {
             channel: Channel::new(sample_rate_hz)?.filter_taps(model.spec.filter_taps)?,
@@ -123,7 +131,17 @@ impl Stream {
             signal_power: scenario.signal_power,
             needs_power: model.spec.noise.is_some(),
             history_samples: history_samples as i64 + 1024,
-            track, model, input: vec![], input_first: 0, first_output: 0, next_output: 0, draws: None, current: None, truth: vec![], finished: false, warnings,
+            track,
+            model,
+            input: vec![],
+            input_first: 0,
+            first_output: 0,
+            next_output: 0,
+            draws: None,
+            current: None,
+            truth: vec![],
+            finished: false,
+            warnings,
         };
         if stream.model.spec.aligned {
             let arrival = stream.open_piece(0)?.warp.map_or(0.0, |warp| warp.delay_samples.at(0.0));
@@ -197,7 +215,13 @@ impl Stream {
             let opening = &self.input[..self.input.len().min(OPENING_SAMPLES)];
             let power = dsp::energy(opening) / opening.len() as f64;
             if power < 1e-30 {
-                return Err(Error::key("noise.signal_power", format!("the input's first {} samples are silent, so they cannot set the level of the noise or of integer output; give the signal's mean power here", opening.len())));
+                return Err(Error::key(
+                    "noise.signal_power",
+                    format!(
+                        "the input's first {} samples are silent, so they cannot set the level of the noise or of integer output; give the signal's mean power here",
+                        opening.len()
+                    ),
+                ));
             }
             self.signal_power = Some(power);
         }
@@ -216,11 +240,24 @@ impl Stream {
 
     /// Returns false if the chunk has to wait for input, or lies wholly after the end.
     fn render_chunk(&mut self, current: &mut Current, output: &mut Vec<Complex32>) -> bool {
-        let (first, within, sample_rate_hz) = (self.next_output, (self.next_output - current.first) as f64, self.channel.sample_rate_hz);
+        let (first, within, sample_rate_hz) =
+            (self.next_output, (self.next_output - current.first) as f64, self.channel.sample_rate_hz);
         let mut count = CHUNK.min(current.end - first);
         // The input sample that an output sample is centred on, and how far from it the paths reach.
-        let source = |offset: i64| (first + offset) as f64 - current.warp.map_or((first + offset) as f64 * (1.0 - 1.0 / self.pace), |warp| warp.delay_samples.at(within + offset as f64));
-        let (ahead, behind) = if current.warp.is_some() { (self.margin() + 2, self.margin() + (self.model.spec.fading.longest_delay_s() * sample_rate_hz).ceil() as i64) } else { (0, 0) };
+        let source = |offset: i64| {
+            (first + offset) as f64
+                - current.warp.map_or((first + offset) as f64 * (1.0 - 1.0 / self.pace), |warp| {
+                    warp.delay_samples.at(within + offset as f64)
+                })
+        };
+        let (ahead, behind) = if current.warp.is_some() {
+            (
+                self.margin() + 2,
+                self.margin() + (self.model.spec.fading.longest_delay_s() * sample_rate_hz).ceil() as i64,
+            )
+        } else {
+            (0, 0)
+        };
         let newest = source(count) as i64 + ahead + 1;
         if newest > self.input_end() {
             let is_over = |offset: &i64| source(*offset) >= (self.input_end() + behind) as f64;
@@ -230,9 +267,16 @@ impl Stream {
             return false;
         }
         let oldest = (source(0) as i64 - behind - 2).clamp(self.input_first, self.input_end());
-        let input = &self.input[(oldest - self.input_first) as usize..(newest.clamp(oldest, self.input_end()) - self.input_first) as usize];
-        let path = current.warp.map(|warp| warp.from_sample(within as usize)).map(|warp| Warp { delay_samples: warp.delay_samples.plus((oldest - current.first) as f64), ..warp });
-        let taps = self.draws.as_ref().map_or((&[][..], 0.0), |draws| (&draws.taps[..], first as f64 / sample_rate_hz - draws.start_s));
+        let input = &self.input[(oldest - self.input_first) as usize
+            ..(newest.clamp(oldest, self.input_end()) - self.input_first) as usize];
+        let path = current
+            .warp
+            .map(|warp| warp.from_sample(within as usize))
+            .map(|warp| Warp { delay_samples: warp.delay_samples.plus((oldest - current.first) as f64), ..warp });
+        let taps = self
+            .draws
+            .as_ref()
+            .map_or((&[][..], 0.0), |draws| (&draws.taps[..], first as f64 / sample_rate_hz - draws.start_s));
         let filled = output.len();
         output.resize(filled + count as usize, ZERO);
         self.channel.render(input, path, taps, (&mut current.noise, current.noise_power), &mut output[filled..]);
@@ -244,9 +288,16 @@ impl Stream {
     fn open_piece(&mut self, first: i64) -> Result<Current> {
         let sample_rate_hz = self.channel.sample_rate_hz;
         let (length, true_rate_hz) = ((PIECE_S * sample_rate_hz).round() as i64, sample_rate_hz * self.pace);
-        let snapshot = Snapshot { time_s: first as f64 / sample_rate_hz, ..self.track.at((first as f64 / true_rate_hz).max(0.0))? };
+        let snapshot = Snapshot {
+            time_s: first as f64 / sample_rate_hz,
+            ..self.track.at((first as f64 / true_rate_hz).max(0.0))?
+        };
         let boundary = (first.div_euclid(length) + 1) * length;
-        let handover = self.track.schedule.end_by(boundary as f64 / true_rate_hz).map(|end_s| (end_s * true_rate_hz).ceil() as i64);
+        let handover = self
+            .track
+            .schedule
+            .end_by(boundary as f64 / true_rate_hz)
+            .map(|end_s| (end_s * true_rate_hz).ceil() as i64);
         let end = handover.map_or(boundary, |handover| handover.clamp(first + 1, boundary));
 
         let (service, seed) = (self.track.schedule.service, self.track.scenario.seed);
@@ -254,19 +305,37 @@ impl Stream {
         let mut draws = self.draws.take().filter(|draws| draws.service == service.index).unwrap_or_else(|| {
             let mut taps = vec![];
             self.model.spec.fading.draw(key, &mut taps);
-            let mismatch = self.model.spec.compensation.map(|compensation| compensation.prediction.draw(&self.model.site, key));
+            let mismatch =
+                self.model.spec.compensation.map(|compensation| compensation.prediction.draw(&self.model.site, key));
             Draws { service: service.index, start_s: service.start_s, taps, mismatch, held_delay_s: None }
         });
         let warp = self.parabolas(first, length, &mut draws);
 
         let power = self.signal_power.unwrap_or(f64::NAN);
         let signal = Signal { sample_rate_hz, power, mean_power: power, bit_energy: f64::NAN };
-        let noise_power = self.model.noise_power(key, &signal, if warp.is_some() { snapshot.range_m() } else { self.model.outage_range_m() });
+        let noise_power = self.model.noise_power(
+            key,
+            &signal,
+            if warp.is_some() { snapshot.range_m() } else { self.model.outage_range_m() },
+        );
         let taps = draws.taps.iter().map(|tap| tap.frozen_at(snapshot.time_s - draws.start_s)).collect();
-        let link = warp.map_or(Link { snr_db: f64::NAN, ..Link::outage() }, |warp| link_of(&warp, sample_rate_hz, power / noise_power));
+        let link = warp.map_or(Link { snr_db: f64::NAN, ..Link::outage() }, |warp| {
+            link_of(&warp, sample_rate_hz, power / noise_power)
+        });
         self.draws = Some(draws);
-        let truth = Some(Piece { first_sample: (first - self.first_output) as u64, snapshot, link: Link { noise_power, taps, ..link } });
-        Ok(Current { first, end, warp, noise: Noise::new(&mut Key { seed, row: first as u64 }.stream(Stage::Noise)), noise_power, truth })
+        let truth = Some(Piece {
+            first_sample: (first - self.first_output) as u64,
+            snapshot,
+            link: Link { noise_power, taps, ..link },
+        });
+        Ok(Current {
+            first,
+            end,
+            warp,
+            noise: Noise::new(&mut Key { seed, row: first as u64 }.stream(Stage::Noise)),
+            noise_power,
+            truth,
+        })
     }
 
     /// The path over `length` samples from `first`, if there is a satellite.
@@ -279,20 +348,28 @@ impl Stream {
             let motion = self.track.schedule.serving(labelled_s - early_s)?.motion;
             let actual = motion.range_from(&model.site.position);
             let compensation = model.spec.compensation.zip(draws.mismatch);
-            let (envelope, carrier) = compensation.map_or((actual, actual), |(compensation, mismatch)| compensation.residuals(&mismatch, &motion, actual, labelled_s - early_s - draws.start_s));
+            let (envelope, carrier) = compensation.map_or((actual, actual), |(compensation, mismatch)| {
+                compensation.residuals(&mismatch, &motion, actual, labelled_s - early_s - draws.start_s)
+            });
             let delay_s = envelope.range_m / LIGHT_SPEED_M_S;
             let delay_s = if model.spec.wideband { delay_s } else { *draws.held_delay_s.get_or_insert(delay_s) };
-            Some([(delay_s + early_s) * sample_rate_hz, -model.carrier_hz * (carrier.range_m / LIGHT_SPEED_M_S + early_s), model.amplitude(actual.range_m)])
+            Some([
+                (delay_s + early_s) * sample_rate_hz,
+                -model.carrier_hz * (carrier.range_m / LIGHT_SPEED_M_S + early_s),
+                model.amplitude(actual.range_m),
+            ])
         };
         let points = [at(0.0)?, at(length as f64 / 2.0)?, at(length as f64)?];
-        let [delay_samples, mut phase_cycles, amplitude] = [0, 1, 2].map(|index| Quadratic::through(points.map(|point| point[index]), length as f64));
+        let [delay_samples, mut phase_cycles, amplitude] =
+            [0, 1, 2].map(|index| Quadratic::through(points.map(|point| point[index]), length as f64));
         phase_cycles.0[0] = wrap_cycles(phase_cycles.0[0]);
         Some(Warp { delay_samples, phase_cycles, amplitude })
     }
 }
 
 fn link_of(warp: &Warp, sample_rate_hz: f64, power_over_noise: f64) -> Link {
-    let ([delay, delay_rate, delay_curve], [phase, doppler, doppler_curve], amplitude) = (warp.delay_samples.0, warp.phase_cycles.0, warp.amplitude.0[0]);
+    let ([delay, delay_rate, delay_curve], [phase, doppler, doppler_curve], amplitude) =
+        (warp.delay_samples.0, warp.phase_cycles.0, warp.amplitude.0[0]);
     Link {
         amplitude,
         delay_s: delay / sample_rate_hz,
@@ -301,7 +378,11 @@ fn link_of(warp: &Warp, sample_rate_hz: f64, power_over_noise: f64) -> Link {
         phase_rad: TAU * phase,
         doppler_hz: doppler * sample_rate_hz,
         doppler_rate_hz_s: 2.0 * doppler_curve * sample_rate_hz * sample_rate_hz,
-        snr_db: if power_over_noise.is_finite() { to_db(amplitude * amplitude * power_over_noise) } else { f64::INFINITY },
+        snr_db: if power_over_noise.is_finite() {
+            to_db(amplitude * amplitude * power_over_noise)
+        } else {
+            f64::INFINITY
+        },
         ..Link::default()
     }
 }

@@ -25,10 +25,30 @@ pub struct Track {
 }
 
 impl Track {
-    pub(crate) const COLUMNS: [&str; 9] = ["time_s", "satellite_id", "elevation_deg", "azimuth_deg", "range_m", "delay_s", "doppler_hz", "doppler_rate_hz_s", "gain"];
+    pub(crate) const COLUMNS: [&str; 9] = [
+        "time_s",
+        "satellite_id",
+        "elevation_deg",
+        "azimuth_deg",
+        "range_m",
+        "delay_s",
+        "doppler_hz",
+        "doppler_rate_hz_s",
+        "gain",
+    ];
 
     pub(crate) fn columns_of(at: &Snapshot) -> [f64; 9] {
-        [at.time_s, at.satellite_id as f64, at.elevation_deg, at.azimuth_deg, at.range_m(), at.delay_s, at.doppler_hz, at.doppler_rate_hz_s, at.gain]
+        [
+            at.time_s,
+            at.satellite_id as f64,
+            at.elevation_deg,
+            at.azimuth_deg,
+            at.range_m(),
+            at.delay_s,
+            at.doppler_hz,
+            at.doppler_rate_hz_s,
+            at.gain,
+        ]
     }
 
     /// Starts at `time.start` or, with `time.start_at_rise`, at the next rise after it.
@@ -38,8 +58,12 @@ impl Track {
 
     pub(super) fn with_link_model(scenario: &Scenario) -> Result<(Self, crate::channel::LinkModel)> {
         let (scenario, constellation, model) = set_up(scenario)?;
-        let schedule = constellation.schedule(scenario.seed, scenario.time.start_at_rise).map_err(|error| scenario.locate(error))?;
-        let start = constellation.start.map(|start| start + chrono::TimeDelta::microseconds((schedule.origin_s * 1e6).round() as i64));
+        let schedule = constellation
+            .schedule(scenario.seed, scenario.time.start_at_rise)
+            .map_err(|error| scenario.locate(error))?;
+        let start = constellation
+            .start
+            .map(|start| start + chrono::TimeDelta::microseconds((schedule.origin_s * 1e6).round() as i64));
         Ok((Self { scenario, schedule, site: constellation.site, start, latest_s: 0.0 }, model))
     }
 
@@ -56,11 +80,15 @@ impl Track {
     /// The geometry at a time, which may not be before the last one asked for.
     pub fn at(&mut self, time_s: f64) -> Result<Snapshot> {
         if !(self.latest_s..=1e8).contains(&time_s) {
-            return Err(Error::input(format!("a track's times must rise from 0 to at most 1e8 s, but {time_s} follows {}", self.latest_s)));
+            return Err(Error::input(format!(
+                "a track's times must rise from 0 to at most 1e8 s, but {time_s} follows {}",
+                self.latest_s
+            )));
         }
         self.latest_s = time_s;
         self.schedule.advance_to(time_s);
-        let sighting = Sighting { visible_count: self.schedule.visible_count(time_s), serving: self.schedule.serving(time_s) };
+        let sighting =
+            Sighting { visible_count: self.schedule.visible_count(time_s), serving: self.schedule.serving(time_s) };
         Ok(Snapshot::new(&self.site, &sighting, self.scenario.carrier_hz, time_s))
     }
 
@@ -74,13 +102,22 @@ impl Track {
     /// One for each `time.step_s` of `time.duration_s`, both ends included.
     pub(crate) fn row_count(&self) -> Result<u64> {
         let steps = (self.scenario.time.duration_s / self.scenario.time.step_s * (1.0 + 1e-12)).floor();
-        let refusal = || self.scenario.locate(Error::key("time.step_s", format!("gives {steps:e} rows, and the limit is {:e}", limits::TRACK_ROWS)));
+        let refusal = || {
+            self.scenario.locate(Error::key(
+                "time.step_s",
+                format!("gives {steps:e} rows, and the limit is {:e}", limits::TRACK_ROWS),
+            ))
+        };
         if steps < limits::TRACK_ROWS { Ok(steps as u64 + 1) } else { Err(refusal()) }
     }
 
     /// Visits each row, and returns how many there are, how many of them are outages, and how
     /// often the satellite changed between two of them.
-    pub(crate) fn for_each_row(&mut self, control: &Control, mut visit: impl FnMut(&Snapshot) -> Result<()>) -> Result<[u64; 3]> {
+    pub(crate) fn for_each_row(
+        &mut self,
+        control: &Control,
+        mut visit: impl FnMut(&Snapshot) -> Result<()>,
+    ) -> Result<[u64; 3]> {
         let (rows, time) = (self.row_count()?, self.scenario.time);
         control.warn_all(self.warnings());
         self.note_start(control);
@@ -106,7 +143,8 @@ impl Track {
         output.announce(self.row_count()? * 150, control)?;
         let (mut file, mut line) = (output.create()?, CsvLine::default());
         file.put(CsvLine::header(Self::COLUMNS).as_bytes())?;
-        let counts = self.for_each_row(control, |snapshot| file.put(line.numbers(Self::columns_of(snapshot)).end().as_bytes()))?;
+        let counts =
+            self.for_each_row(control, |snapshot| file.put(line.numbers(Self::columns_of(snapshot)).end().as_bytes()))?;
         file.finish().map(|()| counts)
     }
 }

@@ -24,8 +24,21 @@ pub fn setting(value: &Any) -> PyResult<String> {
     } else if value.is_instance_of::<PyList>() || value.is_instance_of::<PyTuple>() {
         format!("[{}]", value.try_iter()?.map(|item| setting(&item?)).collect::<PyResult<Vec<_>>>()?.join(", "))
     } else if let Ok(table) = value.cast::<PyDict>() {
-        let quoted = |value: &Any| if value.is_instance_of::<pyo3::types::PyString>() { Ok(toml::Value::from(value.to_string()).to_string()) } else { setting(value) };
-        format!("{{{}}}", table.iter().map(|(key, value)| Ok(format!("{key} = {}", quoted(&value)?))).collect::<PyResult<Vec<_>>>()?.join(", "))
+        let quoted = |value: &Any| {
+            if value.is_instance_of::<pyo3::types::PyString>() {
+                Ok(toml::Value::from(value.to_string()).to_string())
+            } else {
+                setting(value)
+            }
+        };
+        format!(
+            "{{{}}}",
+            table
+                .iter()
+                .map(|(key, value)| Ok(format!("{key} = {}", quoted(&value)?)))
+                .collect::<PyResult<Vec<_>>>()?
+                .join(", ")
+        )
     } else if value.is_instance_of::<PyBool>() {
         value.to_string().to_lowercase()
     } else {
@@ -34,9 +47,17 @@ pub fn setting(value: &Any) -> PyResult<String> {
 }
 
 /// The array itself if it is contiguous and of the type, and otherwise a copy that is.
-pub fn array_of<'py, T: Element>(value: &Any<'py>, name: &str, dimensions: usize) -> PyResult<PyReadonlyArrayDyn<'py, T>> {
+pub fn array_of<'py, T: Element>(
+    value: &Any<'py>,
+    name: &str,
+    dimensions: usize,
+) -> PyResult<PyReadonlyArrayDyn<'py, T>> {
     let py = value.py();
-    let array = py.import("numpy")?.call_method("require", (value, numpy::dtype::<T>(py)), Some(&[("requirements", "CA")].into_py_dict(py)?))?;
+    let array = py.import("numpy")?.call_method(
+        "require",
+        (value, numpy::dtype::<T>(py)),
+        Some(&[("requirements", "CA")].into_py_dict(py)?),
+    )?;
     let found: usize = array.getattr("ndim")?.extract()?;
     if found != dimensions {
         return Err(Error::input(format!("{name} must have {dimensions} dimensions, not {found}")).into());
@@ -45,7 +66,11 @@ pub fn array_of<'py, T: Element>(value: &Any<'py>, name: &str, dimensions: usize
 }
 
 /// Samples, refusing real ones, which NumPy would convert in silence.
-pub fn samples_of<'py>(value: &Any<'py>, name: &str, dimensions: usize) -> PyResult<PyReadonlyArrayDyn<'py, Complex32>> {
+pub fn samples_of<'py>(
+    value: &Any<'py>,
+    name: &str,
+    dimensions: usize,
+) -> PyResult<PyReadonlyArrayDyn<'py, Complex32>> {
     let is_empty = value.len().is_ok_and(|length| length == 0);
     if !is_empty && !value.py().import("numpy")?.call_method1("iscomplexobj", (value,))?.is_truthy()? {
         return Err(Error::input(format!("{name} is real-valued; the channel needs complex baseband (I and Q)")).into());
@@ -84,7 +109,10 @@ pub fn put_links(target: &Bound<PyDict>, prefix: &str, links: &[Link]) -> PyResu
     if let Some(first) = links.first().filter(|link| !link.taps.is_empty()) {
         let gains = links.iter().flat_map(|link| link.taps.iter().map(|tap| tap.gain)).collect();
         target.set_item(format!("{prefix}tap_gain"), matrix(py, gains, links.len())?)?;
-        target.set_item(format!("{prefix}tap_delay_s"), first.taps.iter().map(|tap| tap.delay_s).collect::<Vec<_>>().into_pyarray(py))?;
+        target.set_item(
+            format!("{prefix}tap_delay_s"),
+            first.taps.iter().map(|tap| tap.delay_s).collect::<Vec<_>>().into_pyarray(py),
+        )?;
     }
     Ok(())
 }
@@ -92,6 +120,11 @@ pub fn put_links(target: &Bound<PyDict>, prefix: &str, links: &[Link]) -> PyResu
 /// An empty vector with room for `count` values, or an error where Rust would abort.
 pub fn reserved<T>(count: u64, what: &str) -> Result<Vec<T>> {
     let mut values = vec![];
-    let fits = count.saturating_mul(size_of::<T>() as u64) <= crate::limits::ARRAY_BYTES && values.try_reserve_exact(count as usize).is_ok();
-    if fits { Ok(values) } else { Err(Error::input(format!("{count} {what} are too many to hold in memory; ask for fewer at a time"))) }
+    let fits = count.saturating_mul(size_of::<T>() as u64) <= crate::limits::ARRAY_BYTES
+        && values.try_reserve_exact(count as usize).is_ok();
+    if fits {
+        Ok(values)
+    } else {
+        Err(Error::input(format!("{count} {what} are too many to hold in memory; ask for fewer at a time")))
+    }
 }

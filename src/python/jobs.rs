@@ -23,8 +23,12 @@ pub fn sample<'py>(py: Python<'py>, scenario: Any<'py>, threads: Option<usize>) 
     let columns = wait_for(py, threads, |control| {
         let simulation = Simulation::new(&scenario)?;
         let geometry = Column::of(&simulation.plan).filter(|column| column.group() == "snapshots");
-        let mut columns = geometry.map(|column| Ok((column, reserved(scenario.snapshots, "snapshots")?))).collect::<crate::Result<Vec<_>>>()?;
-        simulation.sample(control, |snapshots| columns.iter_mut().for_each(|(column, values)| column.gather(snapshots, &[], &[], values)))?;
+        let mut columns = geometry
+            .map(|column| Ok((column, reserved(scenario.snapshots, "snapshots")?)))
+            .collect::<crate::Result<Vec<_>>>()?;
+        simulation.sample(control, |snapshots| {
+            columns.iter_mut().for_each(|(column, values)| column.gather(snapshots, &[], &[], values))
+        })?;
         Ok(columns)
     })?;
     columns.into_iter().map(|(column, values)| (column.name, convert::column(py, column, values))).into_py_dict(py)
@@ -36,20 +40,37 @@ pub fn sample<'py>(py: Python<'py>, scenario: Any<'py>, threads: Option<usize>) 
 /// with a run that was stopped.
 #[pyfunction]
 #[pyo3(signature = (scenario, output=None, *, force=false, shard=None, resume=false, threads=None))]
-pub fn run<'py>(scenario: Any<'py>, output: Option<PathBuf>, force: bool, shard: Option<(u64, u64)>, resume: bool, threads: Option<usize>) -> PyResult<Any<'py>> {
+pub fn run<'py>(
+    scenario: Any<'py>,
+    output: Option<PathBuf>,
+    force: bool,
+    shard: Option<(u64, u64)>,
+    resume: bool,
+    threads: Option<usize>,
+) -> PyResult<Any<'py>> {
     let (py, scenario) = (scenario.py(), scenario_of(&scenario)?);
-    let run = Run::default().shard(shard.map_or(Ok(Shard::default()), |(index, count)| Shard::new(index, count))?).resume(resume);
-    from_json(py, &wait_for(py, threads, |control| match output {
-        Some(path) => run.store(&Simulation::new(&scenario)?, &output_of(path, force), control),
-        None if shard.is_some() || resume => Err(crate::Error::input("shard and resume need an output")),
-        None => Simulation::new(&scenario)?.summarise(control),
-    })?)
+    let run = Run::default()
+        .shard(shard.map_or(Ok(Shard::default()), |(index, count)| Shard::new(index, count))?)
+        .resume(resume);
+    from_json(
+        py,
+        &wait_for(py, threads, |control| match output {
+            Some(path) => run.store(&Simulation::new(&scenario)?, &output_of(path, force), control),
+            None if shard.is_some() || resume => Err(crate::Error::input("shard and resume need an output")),
+            None => Simulation::new(&scenario)?.summarise(control),
+        })?,
+    )
 }
 
 /// The global parameters by quadrature, as `leochan analytic --json` prints them.
 #[pyfunction]
 #[pyo3(signature = (scenario, output=None, *, force=false, threads=None))]
-pub fn analytic<'py>(scenario: Any<'py>, output: Option<PathBuf>, force: bool, threads: Option<usize>) -> PyResult<Any<'py>> {
+pub fn analytic<'py>(
+    scenario: Any<'py>,
+    output: Option<PathBuf>,
+    force: bool,
+    threads: Option<usize>,
+) -> PyResult<Any<'py>> {
     let (py, scenario, output) = (scenario.py(), scenario_of(&scenario)?, output.map(|path| output_of(path, force)));
     let (theory, summary) = wait_for(py, threads, |control| store_analytic(&scenario, output.as_ref(), control))?;
     from_json(py, &theory.to_json(&summary))
@@ -94,10 +115,17 @@ pub fn merge(py: Python<'_>, shards: Vec<PathBuf>, output: PathBuf, r#virtual: b
 #[pyo3(signature = (file, estimates, *, threads=None))]
 pub fn score<'py>(file: PathBuf, estimates: Any<'py>, threads: Option<usize>) -> PyResult<Any<'py>> {
     let py = estimates.py();
-    let column = |item: PyResult<Any>| item?.extract::<(String, Any)>().and_then(|(name, values)| Ok((array_of::<f64>(&values, &name, 1)?.as_slice()?.to_vec(), name))).map(|(values, name)| (name, values));
+    let column = |item: PyResult<Any>| {
+        item?
+            .extract::<(String, Any)>()
+            .and_then(|(name, values)| Ok((array_of::<f64>(&values, &name, 1)?.as_slice()?.to_vec(), name)))
+            .map(|(values, name)| (name, values))
+    };
     let estimates = match estimates.extract::<PathBuf>() {
         Ok(path) => py.detach(|| Estimates::read(path))?,
-        Err(_) => Estimates::new(estimates.call_method0("items")?.try_iter()?.map(column).collect::<PyResult<Vec<_>>>()?)?,
+        Err(_) => {
+            Estimates::new(estimates.call_method0("items")?.try_iter()?.map(column).collect::<PyResult<Vec<_>>>()?)?
+        }
     };
     from_json(py, &wait_for(py, threads, |control| crate::score(&RunFile::open(file)?, &estimates, control))?)
 }
@@ -108,14 +136,19 @@ pub fn track<'py>(scenario: Any<'py>) -> PyResult<Bound<'py, PyDict>> {
     let (py, scenario) = (scenario.py(), scenario_of(&scenario)?);
     let columns = wait_for(py, None, |control| {
         let mut track = Track::new(&scenario)?;
-        let mut columns = Track::COLUMNS.iter().map(|_| reserved(track.row_count()?, "rows")).collect::<crate::Result<Vec<_>>>()?;
+        let mut columns =
+            Track::COLUMNS.iter().map(|_| reserved(track.row_count()?, "rows")).collect::<crate::Result<Vec<_>>>()?;
         track.for_each_row(control, |snapshot| {
             columns.iter_mut().zip(Track::columns_of(snapshot)).for_each(|(column, value)| column.push(value));
             Ok(())
         })?;
         Ok(columns)
     })?;
-    let columns = Track::COLUMNS.into_iter().zip(columns).map(|(name, values)| (name, values.into_pyarray(py))).into_py_dict(py)?;
+    let columns = Track::COLUMNS
+        .into_iter()
+        .zip(columns)
+        .map(|(name, values)| (name, values.into_pyarray(py)))
+        .into_py_dict(py)?;
     columns.set_item("satellite_id", columns.as_any().get_item("satellite_id")?.call_method1("astype", ("int64",))?)?;
     Ok(columns)
 }

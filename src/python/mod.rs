@@ -33,9 +33,14 @@ fn command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::jobs::{analytic, analytic_curves, check_run, estimate, merge, report, run, sample, score, track, validate};
+    use super::jobs::{
+        analytic, analytic_curves, check_run, estimate, merge, report, run, sample, score, track, validate,
+    };
     #[pymodule_export]
-    use super::{InputError, command, receiver::ReferenceReceiver, receiver::sweep, rows::Rows, samples::Stream, samples::apply_channel, scenario::Scenario};
+    use super::{
+        InputError, command, receiver::ReferenceReceiver, receiver::sweep, rows::Rows, samples::Stream,
+        samples::apply_channel, scenario::Scenario,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -33,18 +33,37 @@ impl ReferenceReceiver {
     ///
     /// Every argument has one row for each frame. The pilots take care of amplitude and phase.
     #[pyo3(signature = (rx, rx_start_s, delay_s, doppler_hz, *, delay_rate=None))]
-    fn demodulate<'py>(&self, rx: Any<'py>, rx_start_s: Vec<f64>, delay_s: Vec<f64>, doppler_hz: Vec<f64>, delay_rate: Option<Vec<f64>>) -> PyResult<Any<'py>> {
+    fn demodulate<'py>(
+        &self,
+        rx: Any<'py>,
+        rx_start_s: Vec<f64>,
+        delay_s: Vec<f64>,
+        doppler_hz: Vec<f64>,
+        delay_rate: Option<Vec<f64>>,
+    ) -> PyResult<Any<'py>> {
         let (py, rx) = (rx.py(), samples_of(&rx, "rx", 2)?);
         let (frames, width, samples) = (rx.shape()[0], rx.shape()[1], rx.as_slice()?);
         let delay_rate = delay_rate.unwrap_or_else(|| vec![0.0; frames]);
         if [&rx_start_s, &delay_s, &doppler_hz, &delay_rate].iter().any(|values| values.len() != frames) {
-            return Err(Error::input(format!("each estimate needs one value for each of the {frames} rows of rx")).into());
+            return Err(
+                Error::input(format!("each estimate needs one value for each of the {frames} rows of rx")).into()
+            );
         }
         let mut bits = vec![];
         for row in 0..frames {
             py.check_signals()?;
-            let link = Link { delay_s: delay_s[row], doppler_hz: doppler_hz[row], delay_rate: delay_rate[row], ..Link::default() };
-            bits.extend(py.detach(|| self.0.demodulate(&Received::new(&samples[row * width..][..width], rx_start_s[row], None), &link))?.bits);
+            let link = Link {
+                delay_s: delay_s[row],
+                doppler_hz: doppler_hz[row],
+                delay_rate: delay_rate[row],
+                ..Link::default()
+            };
+            bits.extend(
+                py.detach(|| {
+                    self.0.demodulate(&Received::new(&samples[row * width..][..width], rx_start_s[row], None), &link)
+                })?
+                .bits,
+            );
         }
         matrix(py, bits, frames)
     }
@@ -62,19 +81,36 @@ impl Callback<'_> {
     fn call(&self, py: Python, frames: &[Received]) -> PyResult<Vec<Decoded>> {
         let batch = self.common.bind(py).copy()?;
         batch.set_item("row", frames.iter().map(|frame| frame.row as i64).collect::<Vec<_>>().into_pyarray(py))?;
-        batch.set_item("rx", matrix(py, frames.iter().map(|frame| frame.rx).collect::<Vec<_>>().concat(), frames.len())?)?;
-        batch.set_item("rx_start_s", frames.iter().map(|frame| frame.rx_start_s).collect::<Vec<_>>().into_pyarray(py))?;
+        batch.set_item(
+            "rx",
+            matrix(py, frames.iter().map(|frame| frame.rx).collect::<Vec<_>>().concat(), frames.len())?,
+        )?;
+        batch
+            .set_item("rx_start_s", frames.iter().map(|frame| frame.rx_start_s).collect::<Vec<_>>().into_pyarray(py))?;
         if let Some(links) = frames.iter().map(|frame| frame.link.cloned()).collect::<Option<Vec<_>>>() {
             put_links(&batch, "", &links)?;
         }
         let returned = self.function.bind(py).call1((batch,))?;
-        let (bits, symbols) = if returned.is_instance_of::<PyTuple>() { returned.extract::<(Any, Option<Any>)>()? } else { (returned, None) };
+        let (bits, symbols) = if returned.is_instance_of::<PyTuple>() {
+            returned.extract::<(Any, Option<Any>)>()?
+        } else {
+            (returned, None)
+        };
         // Anything but 0 and 1 stays wrong, so that soft values are refused and not truncated.
         let hard = |bit: &f64| if *bit == 0.0 || *bit == 1.0 { *bit as u8 } else { u8::MAX };
         let bits = array_of::<f64>(&bits, "the receiver's bits", 2)?;
-        let mut decoded: Vec<Decoded> = bits.as_slice()?.chunks(bits.shape()[1].max(1)).map(|row| row.iter().map(hard).collect::<Vec<_>>().into()).collect();
-        if let Some(symbols) = symbols.map(|symbols| array_of::<Complex32>(&symbols, "the receiver's symbols", 2)).transpose()? {
-            decoded.iter_mut().zip(symbols.as_slice()?.chunks(symbols.shape()[1].max(1))).for_each(|(frame, row)| frame.symbols = row.into());
+        let mut decoded: Vec<Decoded> = bits
+            .as_slice()?
+            .chunks(bits.shape()[1].max(1))
+            .map(|row| row.iter().map(hard).collect::<Vec<_>>().into())
+            .collect();
+        if let Some(symbols) =
+            symbols.map(|symbols| array_of::<Complex32>(&symbols, "the receiver's symbols", 2)).transpose()?
+        {
+            decoded
+                .iter_mut()
+                .zip(symbols.as_slice()?.chunks(symbols.shape()[1].max(1)))
+                .for_each(|(frame, row)| frame.symbols = row.into());
         }
         Ok(decoded)
     }
@@ -103,7 +139,15 @@ impl Receiver for Callback<'_> {
 /// synchronisation the columns of /link. Calls never overlap, but come from worker threads.
 #[pyfunction]
 #[pyo3(signature = (scenario, over=None, receiver=None, *, precision=0.1, output=None, force=false, threads=None))]
-pub fn sweep<'py>(scenario: Any<'py>, over: Option<Any<'py>>, receiver: Option<Py<PyAny>>, precision: f64, output: Option<PathBuf>, force: bool, threads: Option<usize>) -> PyResult<Any<'py>> {
+pub fn sweep<'py>(
+    scenario: Any<'py>,
+    over: Option<Any<'py>>,
+    receiver: Option<Py<PyAny>>,
+    precision: f64,
+    output: Option<PathBuf>,
+    force: bool,
+    threads: Option<usize>,
+) -> PyResult<Any<'py>> {
     let (py, scenario) = (scenario.py(), scenario_of(&scenario)?);
     let mut sweep = Sweep::default().precision(precision);
     for item in over.unwrap_or(PyDict::new(py).into_any()).call_method0("items")?.try_iter()? {
@@ -111,19 +155,32 @@ pub fn sweep<'py>(scenario: Any<'py>, over: Option<Any<'py>>, receiver: Option<P
         if values.is_instance_of::<pyo3::types::PyString>() {
             return Err(Error::input(format!("the values of {key} must be a list, not a string")).into());
         }
-        sweep = sweep.over(&key, values.try_iter()?.take(crate::limits::SWEEP_POINTS + 1).map(|value| setting(&value?)).collect::<PyResult<Vec<_>>>()?);
+        sweep = sweep.over(
+            &key,
+            values
+                .try_iter()?
+                .take(crate::limits::SWEEP_POINTS + 1)
+                .map(|value| setting(&value?))
+                .collect::<PyResult<Vec<_>>>()?,
+        );
     }
     let (raised, outputs) = (Mutex::new(None), Vec::from_iter(output.map(|path| output_of(path, force))));
-    let common = |simulation: &Simulation| Python::attach(|py| {
-        let common = PyDict::new(py);
-        common.set_item("scenario", Scenario(simulation.scenario.clone()))?;
-        common.set_item("reference", ReferenceReceiver(simulation.receiver()?))?;
-        common.set_item("sample_rate_hz", simulation.sample_rate_hz()).map(|()| common.unbind())
+    let common = |simulation: &Simulation| {
+        Python::attach(|py| {
+            let common = PyDict::new(py);
+            common.set_item("scenario", Scenario(simulation.scenario.clone()))?;
+            common.set_item("reference", ReferenceReceiver(simulation.receiver()?))?;
+            common.set_item("sample_rate_hz", simulation.sample_rate_hz()).map(|()| common.unbind())
+        })
+    };
+    let points = wait_for(py, threads, |control| {
+        store_sweep(&scenario, &outputs, || match &receiver {
+            Some(function) => sweep.run_with(&scenario, control, |simulation| {
+                Ok(Callback { function, common: common(simulation).map_err(Error::system)?, raised: &raised })
+            }),
+            None => sweep.run(&scenario, control),
+        })
     });
-    let points = wait_for(py, threads, |control| store_sweep(&scenario, &outputs, || match &receiver {
-        Some(function) => sweep.run_with(&scenario, control, |simulation| Ok(Callback { function, common: common(simulation).map_err(Error::system)?, raised: &raised })),
-        None => sweep.run(&scenario, control),
-    }));
     raised.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)?;
     from_json(py, &serde_json::json!({ "points": points? }))
 }

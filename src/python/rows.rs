@@ -25,10 +25,20 @@ impl Rows {
         indices.iter().try_for_each(|&index| self.simulation.require_row(index))?;
         let iq = self.simulation.plan.iq;
         let samples = |per_row: usize| reserved((indices.len() * per_row) as u64, "samples");
-        let mut block = Block { rx: samples(iq.map_or(0, |iq| iq.rx_samples))?, tx: samples(iq.map_or(0, |iq| iq.own_tx_samples()))?, ..Block::default() };
+        let mut block = Block {
+            rx: samples(iq.map_or(0, |iq| iq.rx_samples))?,
+            tx: samples(iq.map_or(0, |iq| iq.own_tx_samples()))?,
+            ..Block::default()
+        };
         let (mut kept, mut spare) = (self.workspace.try_lock(), Workspace::default());
         let extent = Extent { iq_rows: indices.len(), sounded: false };
-        self.simulation.make_block(indices.iter().copied(), extent, control, kept.as_deref_mut().unwrap_or(&mut spare), &mut block)?;
+        self.simulation.make_block(
+            indices.iter().copied(),
+            extent,
+            control,
+            kept.as_deref_mut().unwrap_or(&mut spare),
+            &mut block,
+        )?;
         Ok(block)
     }
 }
@@ -57,7 +67,9 @@ impl Rows {
         };
         let batch = PyDict::new(py);
         put_links(&batch, "", &block.links)?;
-        for (column, values) in block.labels.columns.into_iter().filter(|(column, _)| geometry && column.group() == "snapshots") {
+        for (column, values) in
+            block.labels.columns.into_iter().filter(|(column, _)| geometry && column.group() == "snapshots")
+        {
             batch.set_item(format!("snapshots/{}", column.name), convert::column(py, column, values))?;
         }
         if let Some(waveform) = self.simulation.waveform() {

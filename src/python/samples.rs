@@ -26,8 +26,22 @@ const STRIDE: usize = 1 << 22;
 ))]
 #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
 pub fn apply_channel<'py>(
-    tx: Any<'py>, sample_rate_hz: f64, amplitude: f64, delay_s: f64, delay_rate: f64, delay_acceleration: f64, phase_rad: f64, doppler_hz: f64,
-    doppler_rate_hz_s: f64, noise_power: f64, tap_gain: Option<Vec<Complex64>>, tap_delay_s: Option<Vec<f64>>, rx_start_s: f64, samples: Option<u64>, seed: u64, filter_taps: usize,
+    tx: Any<'py>,
+    sample_rate_hz: f64,
+    amplitude: f64,
+    delay_s: f64,
+    delay_rate: f64,
+    delay_acceleration: f64,
+    phase_rad: f64,
+    doppler_hz: f64,
+    doppler_rate_hz_s: f64,
+    noise_power: f64,
+    tap_gain: Option<Vec<Complex64>>,
+    tap_delay_s: Option<Vec<f64>>,
+    rx_start_s: f64,
+    samples: Option<u64>,
+    seed: u64,
+    filter_taps: usize,
 ) -> PyResult<Samples<'py>> {
     let (py, tx) = (tx.py(), samples_of(&tx, "tx", 1)?);
     let (tx, channel) = (tx.as_slice()?, Channel::new(sample_rate_hz)?.filter_taps(filter_taps)?);
@@ -35,8 +49,20 @@ pub fn apply_channel<'py>(
     if gains.len() != delays_s.len() {
         return Err(Error::input("tap_gain and tap_delay_s must be equally long").into());
     }
-    let taps = delays_s.into_iter().zip(gains).map(|(delay_s, gain)| Tap::new(delay_s, gain)).collect::<crate::Result<_>>()?;
-    let link = Link { amplitude, delay_s, delay_rate, delay_acceleration, phase_rad, doppler_hz, doppler_rate_hz_s, noise_power, taps, ..Link::default() };
+    let taps =
+        delays_s.into_iter().zip(gains).map(|(delay_s, gain)| Tap::new(delay_s, gain)).collect::<crate::Result<_>>()?;
+    let link = Link {
+        amplitude,
+        delay_s,
+        delay_rate,
+        delay_acceleration,
+        phase_rad,
+        doppler_hz,
+        doppler_rate_hz_s,
+        noise_power,
+        taps,
+        ..Link::default()
+    };
     let samples = samples.unwrap_or_else(|| channel.samples_to_hold(&link, tx.len(), rx_start_s));
     let mut rx = reserved(samples, "samples")?;
     py.detach(|| {
@@ -92,7 +118,10 @@ impl Stream {
     /// It has `sample`, the columns of /snapshots, and those of /link with `link_` before them.
     fn take_truth<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (pieces, truth) = (self.0.take_truth(), PyDict::new(py));
-        truth.set_item("sample", pieces.iter().map(|piece| piece.first_sample as i64).collect::<Vec<_>>().into_pyarray(py))?;
+        truth.set_item(
+            "sample",
+            pieces.iter().map(|piece| piece.first_sample as i64).collect::<Vec<_>>().into_pyarray(py),
+        )?;
         let (snapshots, links): (Vec<_>, Vec<_>) = pieces.into_iter().map(|piece| (piece.snapshot, piece.link)).unzip();
         for column in Column::in_group("snapshots") {
             let mut values = vec![];

@@ -14,7 +14,8 @@ pub struct Scenario(pub crate::Scenario);
 
 fn settings(overrides: Option<Any>) -> PyResult<Vec<(String, String)>> {
     let Some(overrides) = overrides else { return Ok(vec![]) };
-    let pair = |item: PyResult<Any>| item?.extract::<(String, Any)>().and_then(|(key, value)| Ok((key, setting(&value)?)));
+    let pair =
+        |item: PyResult<Any>| item?.extract::<(String, Any)>().and_then(|(key, value)| Ok((key, setting(&value)?)));
     overrides.call_method0("items")?.try_iter()?.map(pair).collect()
 }
 

@@ -26,7 +26,8 @@ pub fn decide(modem: &Chirp, samples: &[Complex32], follows_doppler: bool) -> Ve
         if follows_doppler {
             // What is left of the frequency turns the symbol's second half against its first.
             let sent: Vec<_> = modem.symbol(shift).collect();
-            let turn = dot(simd, &sent[length / 2..], &symbol[length / 2..]) * dot(simd, &sent[..length / 2], &symbol).conj();
+            let turn =
+                dot(simd, &sent[length / 2..], &symbol[length / 2..]) * dot(simd, &sent[..length / 2], &symbol).conj();
             let error = turn.arg() / (std::f64::consts::PI * length as f64);
             drift += LOOP_GAINS.1 * error;
             frequency += LOOP_GAINS.0 * error + drift;

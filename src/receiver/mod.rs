@@ -105,7 +105,11 @@ pub struct ReferenceReceiver {
 impl ReferenceReceiver {
     pub(crate) fn new(waveform: Arc<Waveform>, search: Search, rx_samples: usize) -> Self {
         let preamble = Reference::new(&waveform.known);
-        Self { acquirer: Acquirer::new(search, &preamble, rx_samples.saturating_sub(waveform.samples())), preamble, waveform }
+        Self {
+            acquirer: Acquirer::new(search, &preamble, rx_samples.saturating_sub(waveform.samples())),
+            preamble,
+            waveform,
+        }
     }
 
     /// The preamble that every frame opens with.
@@ -143,14 +147,22 @@ impl ReferenceReceiver {
         };
         let amplitude = link.amplitude * f64::from(*scale);
         let samples = undo(frame, link, amplitude, *sample_rate_hz, known.len(), payload.budget().samples);
-        let knowledge = Knowledge { ideal: is_ideal.then_some(link), noise_power: link.noise_power / amplitude.powi(2), sample_rate_hz: *sample_rate_hz, first_sample: known.len() };
+        let knowledge = Knowledge {
+            ideal: is_ideal.then_some(link),
+            noise_power: link.noise_power / amplitude.powi(2),
+            sample_rate_hz: *sample_rate_hz,
+            first_sample: known.len(),
+        };
         let symbols = match payload {
             Payload::SingleCarrier(modem) => single_carrier::equalise(modem, &samples, &knowledge),
             Payload::Ofdm(modem) => multicarrier::equalise_ofdm(modem, &samples, &knowledge),
             Payload::Otfs(modem) => multicarrier::equalise_otfs(modem, &samples, &knowledge),
             Payload::Chirp(modem) => return Ok(chirp::decide(modem, &samples, !is_ideal).into()),
         };
-        Ok(Decoded { bits: payload.symbols().map(|constellation| constellation.decide(&symbols)).unwrap_or_default(), symbols })
+        Ok(Decoded {
+            bits: payload.symbols().map(|constellation| constellation.decide(&symbols)).unwrap_or_default(),
+            symbols,
+        })
     }
 }
 
@@ -165,15 +177,24 @@ impl Receiver for ReferenceReceiver {
 
 /// `count` samples of the frame from `first` on, back on the transmitter's clock. The carrier
 /// comes off first, since the shifted signal may lie outside the filter's accurate band.
-fn undo(frame: &Received, link: &Link, amplitude: f64, sample_rate_hz: f64, first: usize, count: usize) -> Vec<Complex32> {
+fn undo(
+    frame: &Received,
+    link: &Link,
+    amplitude: f64,
+    sample_rate_hz: f64,
+    first: usize,
+    count: usize,
+) -> Vec<Complex32> {
     let mut samples = vec![ZERO; count];
     let forward = link.warp(frame.rx_start_s, sample_rate_hz);
-    let lateness = [0.0, 0.5, 1.0].map(|share| share * count as f64).map(|index| forward.arrival_of(first as f64 + index) - index);
+    let lateness =
+        [0.0, 0.5, 1.0].map(|share| share * count as f64).map(|index| forward.arrival_of(first as f64 + index) - index);
     if !amplitude.is_normal() || !lateness.iter().chain(&forward.phase_cycles.0).all(|value| value.is_finite()) {
         return samples;
     }
     let start = (lateness[0] as usize).saturating_sub(64).min(frame.rx.len());
-    let mut unturned = frame.rx[start..frame.rx.len().min((lateness[2] as usize).saturating_add(count + 64)).max(start)].to_vec();
+    let mut unturned =
+        frame.rx[start..frame.rx.len().min((lateness[2] as usize).saturating_add(count + 64)).max(start)].to_vec();
     dsp::rotate(Simd::best(), &forward.phase_cycles.about(start as f64).times(-1.0), &mut unturned);
     let delay = Quadratic::through(lateness, count as f64).times(-1.0).plus(start as f64);
     let warp = Warp { amplitude: Quadratic([amplitude.recip(), 0.0, 0.0]), ..Warp::delay(delay) };

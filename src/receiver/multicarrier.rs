@@ -17,7 +17,12 @@ fn known_responses(carriers: &Multicarrier, link: &Link, knowledge: &Knowledge) 
 }
 
 /// Takes the rotation that `observe` shows off the grid.
-fn refine_frequency(carriers: &Multicarrier, grid: &mut [Complex32], knowledge: &Knowledge, observe: impl Fn(&[Complex32]) -> Observations) {
+fn refine_frequency(
+    carriers: &Multicarrier,
+    grid: &mut [Complex32],
+    knowledge: &Knowledge,
+    observe: impl Fn(&[Complex32]) -> Observations,
+) {
     let limit = knowledge.frequency_doubt() * (carriers.centre_sample(1) - carriers.centre_sample(0));
     unwind(grid, carriers.spec.subcarriers, observe(grid).frequency(limit));
 }
@@ -29,15 +34,24 @@ pub fn equalise_ofdm(modem: &Ofdm, samples: &[Complex32], knowledge: &Knowledge)
     let mut grid = carriers.demodulate(samples);
     let responses = knowledge.ideal.map(|link| known_responses(carriers, link, knowledge)).unwrap_or_else(|| {
         let observe = |grid: &[Complex32]| {
-            let cells = grid.chunks(width).flat_map(|cells| pilot_subcarriers.iter().map(|&subcarrier| cells[subcarrier]));
+            let cells =
+                grid.chunks(width).flat_map(|cells| pilot_subcarriers.iter().map(|&subcarrier| cells[subcarrier]));
             Observations { values: cells.zip(pilots).map(|(cell, pilot)| cell * pilot.conj()).collect(), columns }
         };
         refine_frequency(carriers, &mut grid, knowledge, observe);
         let (smooth, _) = observe(&grid).smoothed();
-        smooth.values.chunks(columns).flat_map(|at_pilots| (0..width).map(|subcarrier| interpolate(pilot_subcarriers, at_pilots, subcarrier))).collect()
+        smooth
+            .values
+            .chunks(columns)
+            .flat_map(|at_pilots| (0..width).map(|subcarrier| interpolate(pilot_subcarriers, at_pilots, subcarrier)))
+            .collect()
     });
     let symbols = grid.chunks(width).zip(responses.chunks(width));
-    symbols.flat_map(|(cells, responses)| data_subcarriers.iter().map(|&subcarrier| cells[subcarrier] / responses[subcarrier])).collect()
+    symbols
+        .flat_map(|(cells, responses)| {
+            data_subcarriers.iter().map(|&subcarrier| cells[subcarrier] / responses[subcarrier])
+        })
+        .collect()
 }
 
 /// Each cell is weighted for least mean square error, and the data are then freed of its bias.
@@ -48,7 +62,8 @@ pub fn equalise_otfs(modem: &Otfs, samples: &[Complex32], knowledge: &Knowledge)
         None => responses_from_pilot(modem, &mut grid, knowledge),
     };
     let noise = (knowledge.noise_power / modem.carriers.cell_energy()) as f32;
-    let bias = (responses.iter().map(|gain| f64::from(gain.norm_sqr() / (gain.norm_sqr() + noise))).sum::<f64>() / grid.len() as f64) as f32;
+    let bias = (responses.iter().map(|gain| f64::from(gain.norm_sqr() / (gain.norm_sqr() + noise))).sum::<f64>()
+        / grid.len() as f64) as f32;
     grid.iter_mut().zip(&responses).for_each(|(cell, gain)| *cell *= gain.conj() / ((gain.norm_sqr() + noise) * bias));
     modem.data_of(grid)
 }
@@ -62,7 +77,10 @@ fn responses_from_pilot(modem: &Otfs, grid: &mut [Complex32], knowledge: &Knowle
         echoes
     };
     let scale = ((width as f32).sqrt() * modem.pilot_amplitude()).recip();
-    let tap = |echoes: &[Complex32], delay: usize| Observations { values: echoes.chunks(width).map(|delays| delays[delay] * scale).collect(), columns: 1 };
+    let tap = |echoes: &[Complex32], delay: usize| Observations {
+        values: echoes.chunks(width).map(|delays| delays[delay] * scale).collect(),
+        columns: 1,
+    };
     refine_frequency(&modem.carriers, grid, knowledge, |grid| tap(&by_delay(grid), 0));
     let echoes = by_delay(grid);
     let mut responses = vec![ZERO; grid.len()];

@@ -42,19 +42,34 @@ impl Observations {
         let mut sums = vec![Complex64::default(); (times + 1) * (columns + 1)];
         for (index, value) in self.values.iter().enumerate() {
             let (time, column) = (index / columns, index % columns);
-            sums[corner(time + 1, column + 1)] = widen(*value) + sums[corner(time, column + 1)] + sums[corner(time + 1, column)] - sums[corner(time, column)];
+            sums[corner(time + 1, column + 1)] =
+                widen(*value) + sums[corner(time, column + 1)] + sums[corner(time + 1, column)]
+                    - sums[corner(time, column)];
         }
         let sums = &sums;
-        let boxes = |(along, across): (usize, usize)| (0..times).flat_map(move |time| (0..columns).map(move |column| {
-            let (top, bottom) = (time.saturating_sub(along), (time + along + 1).min(times));
-            let (left, right) = (column.saturating_sub(across), (column + across + 1).min(columns));
-            let sum = sums[corner(bottom, right)] - sums[corner(top, right)] - sums[corner(bottom, left)] + sums[corner(top, left)];
-            (sum, ((bottom - top) * (right - left)) as f64)
-        }));
-        let reaches = |count: usize| std::iter::successors(Some(0), move |&reach| (reach + 1 < count).then_some((2 * reach).max(1)));
+        let boxes = |(along, across): (usize, usize)| {
+            (0..times).flat_map(move |time| {
+                (0..columns).map(move |column| {
+                    let (top, bottom) = (time.saturating_sub(along), (time + along + 1).min(times));
+                    let (left, right) = (column.saturating_sub(across), (column + across + 1).min(columns));
+                    let sum = sums[corner(bottom, right)] - sums[corner(top, right)] - sums[corner(bottom, left)]
+                        + sums[corner(top, left)];
+                    (sum, ((bottom - top) * (right - left)) as f64)
+                })
+            })
+        };
+        let reaches = |count: usize| {
+            std::iter::successors(Some(0), move |&reach| (reach + 1 < count).then_some((2 * reach).max(1)))
+        };
         let shapes = reaches(times).flat_map(|along| reaches(columns).map(move |across| (along, across))).skip(1);
-        let error = |shape| boxes(shape).zip(&self.values).map(|((sum, count), value)| ((sum - widen(*value)) / (count - 1.0) - widen(*value)).norm_sqr()).sum::<f64>();
-        let (error, shape) = shapes.map(|shape| (error(shape), shape)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, (0, 0)));
+        let error = |shape| {
+            boxes(shape)
+                .zip(&self.values)
+                .map(|((sum, count), value)| ((sum - widen(*value)) / (count - 1.0) - widen(*value)).norm_sqr())
+                .sum::<f64>()
+        };
+        let (error, shape) =
+            shapes.map(|shape| (error(shape), shape)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, (0, 0)));
         (Self { values: boxes(shape).map(|(sum, count)| narrow(sum / count)).collect(), columns }, error)
     }
 }
@@ -71,7 +86,11 @@ pub fn unwind(values: &mut [Complex32], step: usize, cycles_per_step: f64) {
 pub fn interpolate(places: &[usize], values: &[Complex32], place: usize) -> Complex32 {
     let after = places.partition_point(|&other| other <= place);
     match places.get(after) {
-        Some(&next) => values[after - 1] + (values[after] - values[after - 1]) * ((place - places[after - 1]) as f32 / (next - places[after - 1]) as f32),
+        Some(&next) => {
+            values[after - 1]
+                + (values[after] - values[after - 1])
+                    * ((place - places[after - 1]) as f32 / (next - places[after - 1]) as f32)
+        }
         None => values[after - 1],
     }
 }

@@ -21,7 +21,9 @@ type Covariance = SMatrix<Complex64, TAPS, TAPS>;
 pub fn equalise(modem: &SingleCarrier, samples: &[Complex32], knowledge: &Knowledge) -> Vec<Complex32> {
     let mut slots: Vec<_> = (0..modem.slots).map(|slot| modem.pulse.matched(samples, slot)).collect();
     match knowledge.ideal {
-        Some(link) if link.taps.iter().any(|tap| tap.delay_s != 0.0) => slots = undo_known_echoes(modem, &slots, link, knowledge),
+        Some(link) if link.taps.iter().any(|tap| tap.delay_s != 0.0) => {
+            slots = undo_known_echoes(modem, &slots, link, knowledge)
+        }
         Some(link) => {
             for (slot, symbol) in slots.iter_mut().enumerate().filter(|_| !link.taps.is_empty()) {
                 *symbol /= super::response(&knowledge.paths(link, modem.pulse.centre_sample(slot)), 0.0);
@@ -32,13 +34,22 @@ pub fn equalise(modem: &SingleCarrier, samples: &[Complex32], knowledge: &Knowle
             slots = undo_learnt_echoes(modem, slots);
         }
     }
-    slots.into_iter().enumerate().filter(|(slot, _)| modem.pilot_at(*slot).is_none()).map(|(_, symbol)| symbol).collect()
+    slots
+        .into_iter()
+        .enumerate()
+        .filter(|(slot, _)| modem.pilot_at(*slot).is_none())
+        .map(|(_, symbol)| symbol)
+        .collect()
 }
 
 fn follow_pilots(modem: &SingleCarrier, slots: &mut [Complex32], knowledge: &Knowledge) {
     let spacing = modem.pilot_spacing;
-    let observe = |slots: &[Complex32]| Observations { values: slots.iter().step_by(spacing).zip(&modem.pilots).map(|(slot, pilot)| slot * pilot.conj()).collect(), columns: 1 };
-    let frequency = observe(slots).frequency(knowledge.frequency_doubt() * modem.pulse.samples_per_symbol() * spacing as f64);
+    let observe = |slots: &[Complex32]| Observations {
+        values: slots.iter().step_by(spacing).zip(&modem.pilots).map(|(slot, pilot)| slot * pilot.conj()).collect(),
+        columns: 1,
+    };
+    let frequency =
+        observe(slots).frequency(knowledge.frequency_doubt() * modem.pulse.samples_per_symbol() * spacing as f64);
     unwind(slots, 1, frequency / spacing as f64);
     let (gains, _) = observe(slots).smoothed();
     let places: Vec<_> = (0..slots.len()).step_by(spacing).collect();
@@ -70,12 +81,22 @@ fn undo_known_echoes(modem: &SingleCarrier, slots: &[Complex32], link: &Link, kn
     let mut equalised = Vec::with_capacity(slots.len());
     for first in (0..slots.len()).step_by(held) {
         let paths = knowledge.paths(link, modem.pulse.centre_sample(first + held / 2));
-        let impulse: Vec<Complex64> = (0..=8 * REACH).map(|index| index as f64 - 4.0 * REACH as f64)
-            .map(|lag| paths.iter().map(|&(gain, delay)| widen(gain) * raised_cosine(lag - delay / per_symbol, modem.pulse.rolloff)).sum()).collect();
+        let impulse: Vec<Complex64> = (0..=8 * REACH)
+            .map(|index| index as f64 - 4.0 * REACH as f64)
+            .map(|lag| {
+                paths
+                    .iter()
+                    .map(|&(gain, delay)| widen(gain) * raised_cosine(lag - delay / per_symbol, modem.pulse.rolloff))
+                    .sum()
+            })
+            .collect();
         let signatures = || impulse.windows(TAPS).map(Taps::from_column_slice);
-        let covariance = signatures().map(|signature| signature * signature.adjoint()).sum::<Covariance>() + Covariance::identity().scale(knowledge.noise_power / per_symbol);
-        let weights = unbiased_wiener(covariance, &Taps::from_column_slice(&impulse[3 * REACH..][..TAPS])).unwrap_or_default();
-        equalised.extend((first..slots.len().min(first + held)).map(|slot| narrow(weights.dotc(&neighbours(slots, slot)))));
+        let covariance = signatures().map(|signature| signature * signature.adjoint()).sum::<Covariance>()
+            + Covariance::identity().scale(knowledge.noise_power / per_symbol);
+        let weights =
+            unbiased_wiener(covariance, &Taps::from_column_slice(&impulse[3 * REACH..][..TAPS])).unwrap_or_default();
+        equalised
+            .extend((first..slots.len().min(first + held)).map(|slot| narrow(weights.dotc(&neighbours(slots, slot)))));
     }
     equalised
 }
@@ -85,15 +106,29 @@ fn undo_learnt_echoes(modem: &SingleCarrier, slots: Vec<Complex32>) -> Vec<Compl
     if slots.len() < 8 * TAPS {
         return slots;
     }
-    let decide = |symbols: &[Complex32]| -> Vec<Complex32> { symbols.iter().enumerate().map(|(slot, &symbol)| modem.pilot_at(slot).unwrap_or_else(|| modem.symbols.nearest(symbol))).collect() };
-    let misfit = |symbols: &[Complex32], decided: &[Complex32]| symbols.iter().zip(decided).map(|(a, b)| f64::from((a - b).norm_sqr())).sum::<f64>();
+    let decide = |symbols: &[Complex32]| -> Vec<Complex32> {
+        symbols
+            .iter()
+            .enumerate()
+            .map(|(slot, &symbol)| modem.pilot_at(slot).unwrap_or_else(|| modem.symbols.nearest(symbol)))
+            .collect()
+    };
+    let misfit = |symbols: &[Complex32], decided: &[Complex32]| {
+        symbols.iter().zip(decided).map(|(a, b)| f64::from((a - b).norm_sqr())).sum::<f64>()
+    };
     // The slots are stationary, so one lag of their autocorrelation serves a whole diagonal.
     let lags: Vec<_> = (0..TAPS).map(|lag| crate::dsp::dot(crate::dsp::Simd::best(), &slots, &slots[lag..])).collect();
-    let covariance = Covariance::from_fn(|row, column| if row >= column { lags[row - column] } else { lags[column - row].conj() });
+    let covariance =
+        Covariance::from_fn(|row, column| if row >= column { lags[row - column] } else { lags[column - row].conj() });
     let mut best = slots.clone();
     let mut decided = decide(&best);
     for _ in 0..6 {
-        let wanted = decided.iter().enumerate().map(|(slot, symbol)| neighbours(&slots, slot) * widen(symbol.conj())).sum::<Taps>().unscale(crate::dsp::energy(&decided));
+        let wanted = decided
+            .iter()
+            .enumerate()
+            .map(|(slot, symbol)| neighbours(&slots, slot) * widen(symbol.conj()))
+            .sum::<Taps>()
+            .unscale(crate::dsp::energy(&decided));
         let Some(weights) = unbiased_wiener(covariance, &wanted) else { break };
         let candidate: Vec<_> = (0..slots.len()).map(|slot| narrow(weights.dotc(&neighbours(&slots, slot)))).collect();
         let redecided = decide(&candidate);

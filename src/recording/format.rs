@@ -43,12 +43,17 @@ impl std::str::FromStr for SampleFormat {
             "cu32" => (Number::Unsigned, 4),
             "cu16" => (Number::Unsigned, 2),
             "cu8" | "uc8" => (Number::Unsigned, 1),
-            "rf64" | "rf32" | "ri32" | "ri16" | "ri8" | "ru32" | "ru16" | "ru8" | "f32" | "f64" | "s16" | "s8" | "u8" => {
-                return Err(Error::input(format!("`{name}` means real-valued samples; the channel needs complex baseband (I and Q)")));
+            "rf64" | "rf32" | "ri32" | "ri16" | "ri8" | "ru32" | "ru16" | "ru8" | "f32" | "f64" | "s16" | "s8"
+            | "u8" => {
+                return Err(Error::input(format!(
+                    "`{name}` means real-valued samples; the channel needs complex baseband (I and Q)"
+                )));
             }
             _ => {
                 let name = crate::text::excerpt(name);
-                return Err(Error::input(format!("{name} is not a sample format; use cf32, cs16, cs8, cu8 or a complex SigMF datatype such as ci16_be")));
+                return Err(Error::input(format!(
+                    "{name} is not a sample format; use cf32, cs16, cs8, cu8 or a complex SigMF datatype such as ci16_be"
+                )));
             }
         };
         Ok(Self { number, part_bytes, big_endian: part_bytes > 1 && lower.ends_with("_be") })
@@ -62,7 +67,13 @@ impl fmt::Display for SampleFormat {
             Number::Signed => 'i',
             Number::Unsigned => 'u',
         };
-        let order = if self.part_bytes == 1 { "" } else if self.big_endian { "_be" } else { "_le" };
+        let order = if self.part_bytes == 1 {
+            ""
+        } else if self.big_endian {
+            "_be"
+        } else {
+            "_le"
+        };
         write!(out, "c{letter}{}{order}", 8 * self.part_bytes)
     }
 }
@@ -100,7 +111,8 @@ impl SampleFormat {
             // Held at the top of 64 bits, integers of every width share one scale.
             let mut word = [0; 8];
             word[..BYTES].copy_from_slice(bytes);
-            let word = if self.big_endian { u64::from_be_bytes(word) } else { u64::from_le_bytes(word) << (64 - 8 * BYTES) };
+            let word =
+                if self.big_endian { u64::from_be_bytes(word) } else { u64::from_le_bytes(word) << (64 - 8 * BYTES) };
             let top = (word >> 32) as u32;
             *part = match self.number {
                 Number::Float if BYTES == 8 => f64::from_bits(word) as f32,

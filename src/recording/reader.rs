@@ -56,10 +56,17 @@ fn open_file(path: &Path) -> Result<(File, std::fs::Metadata)> {
 /// The format of headerless samples: the one given, or the one the extension names.
 pub(super) fn headerless_format(path: &Path, given: Option<SampleFormat>, option: &str) -> Result<SampleFormat> {
     match (given, extension_of(path).as_str()) {
-        (_, "gz" | "xz" | "zip" | "zst") => Err(Error::in_file(path, "compressed recordings are not supported; use the unpacked file")),
+        (_, "gz" | "xz" | "zip" | "zst") => {
+            Err(Error::in_file(path, "compressed recordings are not supported; use the unpacked file"))
+        }
         (Some(format), _) => Ok(format),
         _ if is_pipe(path) => Ok(SampleFormat::CF32),
-        (None, extension) => extension.parse().map_err(|why| Error::in_file(path, format!("its extension does not say how samples are stored ({why}); rename it, or give {option}"))),
+        (None, extension) => extension.parse().map_err(|why| {
+            Error::in_file(
+                path,
+                format!("its extension does not say how samples are stored ({why}); rename it, or give {option}"),
+            )
+        }),
     }
 }
 
@@ -74,20 +81,29 @@ impl RecordingReader {
         };
         if is_pipe(path) {
             widen_pipe(std::io::stdin());
-            return Ok(Self::new("standard input".as_ref(), Source::Pipe(Box::new(std::io::stdin())), headerless(vec![])?, vec![]));
+            return Ok(Self::new(
+                "standard input".as_ref(),
+                Source::Pipe(Box::new(std::io::stdin())),
+                headerless(vec![])?,
+                vec![],
+            ));
         }
         let mut files = vec![path.to_owned()];
         let (mut file, metadata) = open_file(path)?;
         widen_pipe(&file);
         let layout = match Container::of(path) {
-            Container::Headerless if !metadata.is_file() => return Ok(Self::new(path, Source::Pipe(Box::new(file)), headerless(vec![])?, files)),
+            Container::Headerless if !metadata.is_file() => {
+                return Ok(Self::new(path, Source::Pipe(Box::new(file)), headerless(vec![])?, files));
+            }
             Container::Headerless => headerless(vec![Span { first_byte: 0, bytes: metadata.len() }])?,
             Container::Wav => wav::read_layout(&mut file, metadata.len()).map_err(|why| Error::in_file(path, why))?,
             Container::SigmfArchive => sigmf::read_archive(path, &file, metadata.len())?,
             Container::SigmfPair => {
                 files = vec![sigmf::partner(path, "sigmf-meta")];
                 sigmf::read_layout(&Text::read(&files[0], limits::METADATA_BYTES)?, |dataset| {
-                    files.push(dataset.map_or_else(|| sigmf::partner(path, "sigmf-data"), |name| path.with_file_name(name)));
+                    files.push(
+                        dataset.map_or_else(|| sigmf::partner(path, "sigmf-data"), |name| path.with_file_name(name)),
+                    );
                     let (data, metadata) = open_file(&files[1])?;
                     file = data;
                     Ok(Span { first_byte: 0, bytes: metadata.len() })
@@ -95,7 +111,10 @@ impl RecordingReader {
             }
         };
         if let Some(given) = format.filter(|&given| given != layout.format) {
-            return Err(Error::in_file(path, format!("the file says it holds {}, but the format given is {given}", layout.format)));
+            return Err(Error::in_file(
+                path,
+                format!("the file says it holds {}, but the format given is {given}", layout.format),
+            ));
         }
         let source = Source::Spans(file, layout.spans.iter().rev().copied().collect());
         let reader = Self::new(path, source, layout, files);
@@ -128,15 +147,23 @@ impl RecordingReader {
     pub(crate) fn sample_rate_or(&self, fallback_hz: Option<f64>) -> Result<f64> {
         match self.sample_rate_hz().or(fallback_hz) {
             Some(rate_hz) if (100.0..=1e10).contains(&rate_hz) => Ok(rate_hz),
-            Some(rate_hz) => Err(self.error(format!("its sample rate of {rate_hz} Hz is outside the allowed range of 100 to 1e10"))),
+            Some(rate_hz) => {
+                Err(self.error(format!("its sample rate of {rate_hz} Hz is outside the allowed range of 100 to 1e10")))
+            }
             None => Err(self.error("the sample rate is missing; give it as waveform.sample_rate_hz")),
         }
     }
 
     /// A warning if the recording was made at another frequency than the channel's carrier.
     pub(crate) fn carrier_warning(&self, carrier_hz: f64) -> Option<String> {
-        let recorded_hz = self.layout.centre_frequency_hz.filter(|&recorded| recorded > 0.0 && (recorded / carrier_hz - 1.0).abs() > 0.01)?;
-        Some(format!("{} was recorded at {recorded_hz} Hz, but Doppler follows carrier_hz = {carrier_hz}", self.name.display()))
+        let recorded_hz = self
+            .layout
+            .centre_frequency_hz
+            .filter(|&recorded| recorded > 0.0 && (recorded / carrier_hz - 1.0).abs() > 0.01)?;
+        Some(format!(
+            "{} was recorded at {recorded_hz} Hz, but Doppler follows carrier_hz = {carrier_hz}",
+            self.name.display()
+        ))
     }
 
     /// The number of samples, unless they come from a pipe.
@@ -169,7 +196,8 @@ impl RecordingReader {
         if !format.is_native() {
             format.decode(&self.bytes, block);
         }
-        crate::dsp::require_usable(block, self.samples_read).map_err(|why| self.error(format!("{why}; is the format really {format}?")))?;
+        crate::dsp::require_usable(block, self.samples_read)
+            .map_err(|why| self.error(format!("{why}; is the format really {format}?")))?;
         self.samples_read += block.len() as u64;
         Ok(block.len())
     }

@@ -15,7 +15,10 @@ struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     fn get(&self, key: &str) -> Option<&'a Value> {
-        self.object?.iter().find(|(name, value)| name.trim().eq_ignore_ascii_case(key) && !value.is_null()).map(|(_, value)| value)
+        self.object?
+            .iter()
+            .find(|(name, value)| name.trim().eq_ignore_ascii_case(key) && !value.is_null())
+            .map(|(_, value)| value)
     }
 
     fn inner(&self, value: Option<&'a Value>) -> Self {
@@ -42,13 +45,17 @@ impl<'a> Fields<'a> {
 
 /// Reads metadata. `locate` gets the name in `core:dataset`, if any, and says where the data lies.
 pub(super) fn read_layout(text: &Text, locate: impl FnOnce(Option<&str>) -> Result<Span>) -> Result<Layout> {
-    let document: Value = serde_json::from_str(&text.content).map_err(|cause| text.error(format!("not valid JSON: {cause}")))?;
+    let document: Value =
+        serde_json::from_str(&text.content).map_err(|cause| text.error(format!("not valid JSON: {cause}")))?;
     let root = Fields { text, object: document.as_object() };
     let global = root.inner(root.get("global"));
-    let format: SampleFormat = global.parsed("core:datatype", |typed| typed.parse().map_err(|cause: Error| cause.to_string()))?
+    let format: SampleFormat = global
+        .parsed("core:datatype", |typed| typed.parse().map_err(|cause: Error| cause.to_string()))?
         .ok_or_else(|| global.refuse("core:datatype", "missing from `global`, so this is not SigMF metadata"))?;
     if let Some(channels) = global.parsed("core:num_channels", parse_count)?.filter(|&channels| channels != 1) {
-        return Err(global.refuse("core:num_channels", format!("{channels} interleaved channels; extract the one to send")));
+        return Err(
+            global.refuse("core:num_channels", format!("{channels} interleaved channels; extract the one to send"))
+        );
     }
     let dataset = global.parsed("core:dataset", |typed| Ok(typed.to_owned()))?;
     if dataset.as_ref().is_some_and(|name| name.contains(['/', '\\'])) {
@@ -60,7 +67,10 @@ pub(super) fn read_layout(text: &Text, locate: impl FnOnce(Option<&str>) -> Resu
     for extension in global.list("core:extensions") {
         if extension.flag("optional")? == Some(false) {
             let name = extension.get("name").unwrap_or(&Value::Null);
-            return Err(global.refuse("core:extensions", format!("the recording requires the extension {name}, which is not supported")));
+            return Err(global.refuse(
+                "core:extensions",
+                format!("the recording requires the extension {name}, which is not supported"),
+            ));
         }
     }
     let sample_rate_hz = global.parsed("core:sample_rate", parse_number)?;
@@ -80,12 +90,18 @@ fn one_continuous_tuning(captures: &[Fields]) -> Result<Option<f64>> {
         let start = capture.parsed("core:sample_start", parse_count)?.unwrap_or(0);
         let here = i128::from(capture.parsed("core:global_index", parse_count)?.unwrap_or(start)) - i128::from(start);
         if *lead.get_or_insert(here) != here {
-            return Err(capture.refuse("core:global_index", format!("samples were lost before sample {start}; split the recording there")));
+            return Err(capture.refuse(
+                "core:global_index",
+                format!("samples were lost before sample {start}; split the recording there"),
+            ));
         }
         if let Some(frequency_hz) = capture.parsed("core:frequency", parse_number)?
             && *tuning_hz.get_or_insert(frequency_hz) != frequency_hz
         {
-            return Err(capture.refuse("core:frequency", format!("the receiver was retuned at sample {start}; split the recording there")));
+            return Err(capture.refuse(
+                "core:frequency",
+                format!("the receiver was retuned at sample {start}; split the recording there"),
+            ));
         }
     }
     Ok(tuning_hz)
@@ -94,16 +110,25 @@ fn one_continuous_tuning(captures: &[Fields]) -> Result<Option<f64>> {
 /// The data less its `core:header_bytes` and `core:trailing_bytes`.
 fn sample_spans(global: &Fields, captures: &[Fields], data: Span, format: SampleFormat) -> Result<Vec<Span>> {
     let trailing = global.parsed("core:trailing_bytes", parse_count)?.unwrap_or(0);
-    let end = data.bytes.checked_sub(trailing).ok_or_else(|| global.refuse("core:trailing_bytes", "more than the data holds"))?;
+    let end = data
+        .bytes
+        .checked_sub(trailing)
+        .ok_or_else(|| global.refuse("core:trailing_bytes", "more than the data holds"))?;
     let has_offset = global.parsed("core:offset", parse_count)?.is_some_and(|offset| offset > 0);
     let (mut spans, mut position, mut samples_passed) = (vec![], 0u64, 0);
     for capture in captures {
-        let Some(header) = capture.parsed("core:header_bytes", parse_count)?.filter(|&bytes| bytes > 0) else { continue };
+        let Some(header) = capture.parsed("core:header_bytes", parse_count)?.filter(|&bytes| bytes > 0) else {
+            continue;
+        };
         let start = capture.parsed("core:sample_start", parse_count)?.unwrap_or(0);
         if has_offset && start > 0 {
-            return Err(global.refuse("core:offset", "together with core:header_bytes it leaves unclear where the headers lie"));
+            return Err(
+                global.refuse("core:offset", "together with core:header_bytes it leaves unclear where the headers lie")
+            );
         }
-        let samples = start.checked_sub(samples_passed).ok_or_else(|| capture.refuse("core:sample_start", "captures must be in rising order"))?;
+        let samples = start
+            .checked_sub(samples_passed)
+            .ok_or_else(|| capture.refuse("core:sample_start", "captures must be in rising order"))?;
         let bytes = samples.saturating_mul(format.sample_bytes() as u64);
         spans.push(Span { first_byte: data.first_byte + position, bytes });
         (position, samples_passed) = (position.saturating_add(bytes).saturating_add(header), start);
@@ -118,8 +143,14 @@ fn sample_spans(global: &Fields, captures: &[Fields], data: Span, format: Sample
 /// The other file of a pair, whatever the letter case of its extension.
 pub(super) fn partner(path: &Path, extension: &str) -> PathBuf {
     let expected = path.with_extension(extension);
-    let mut siblings = std::fs::read_dir(crate::output::folder_of(path)).into_iter().flatten().flatten().map(|entry| path.with_file_name(entry.file_name()));
-    let matches = |sibling: &PathBuf| sibling.file_stem() == path.file_stem() && crate::output::extension_of(sibling) == extension;
+    let mut siblings = std::fs::read_dir(crate::output::folder_of(path))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| path.with_file_name(entry.file_name()));
+    let matches = |sibling: &PathBuf| {
+        sibling.file_stem() == path.file_stem() && crate::output::extension_of(sibling) == extension
+    };
     if expected.exists() { expected } else { siblings.find(matches).unwrap_or(expected) }
 }
 
@@ -153,7 +184,9 @@ pub(super) fn read_archive(path: &Path, file: &std::fs::File, file_bytes: u64) -
     read_layout(&text, |dataset| {
         let wanted = dataset.map_or_else(|| name.with_extension("sigmf-data"), |dataset| name.with_file_name(dataset));
         let member = members.iter().find(|(name, _)| name.as_os_str().eq_ignore_ascii_case(&wanted));
-        member.map(|(_, span)| *span).ok_or_else(|| Error::in_file(path, format!("the archive lacks {}", wanted.display())))
+        member
+            .map(|(_, span)| *span)
+            .ok_or_else(|| Error::in_file(path, format!("the archive lacks {}", wanted.display())))
     })
 }
 
@@ -179,13 +212,17 @@ pub struct Metadata {
 
 impl Metadata {
     pub(super) fn to_json(&self, format: SampleFormat, sample_rate_hz: f64, scale: f64) -> Vec<u8> {
-        let captures: Vec<_> = self.capture_starts.iter().map(|start| {
-            let mut capture = json!({ "core:sample_start": start, "core:frequency": self.carrier_hz });
-            if let Some(instant) = self.start {
-                capture["core:datetime"] = format_instant(instant).into();
-            }
-            capture
-        }).collect();
+        let captures: Vec<_> = self
+            .capture_starts
+            .iter()
+            .map(|start| {
+                let mut capture = json!({ "core:sample_start": start, "core:frequency": self.carrier_hz });
+                if let Some(instant) = self.start {
+                    capture["core:datetime"] = format_instant(instant).into();
+                }
+                capture
+            })
+            .collect();
         let annotations: Vec<_> = self.annotations.iter().map(|annotation| {
             let mut object = json!({ "core:sample_start": annotation.first_sample, "core:sample_count": annotation.samples, "core:label": annotation.label });
             for &(ref name, value) in annotation.values.iter().filter(|(_, value)| value.is_finite()) {

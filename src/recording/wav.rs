@@ -34,19 +34,32 @@ pub fn read_layout(file: &mut (impl Read + Seek), file_bytes: u64) -> Result<Lay
             b"fmt " => described = Some(describe(&body)?),
             b"ds64" => long_length = Some(field(&body, 8, 8)),
             // The binary form opens with a year; some programs put XML here instead.
-            b"auxi" if (1990..2200).contains(&field(&body, 0, 2)) => centre_frequency_hz = Some(field(&body, 32, 4) as f64),
+            b"auxi" if (1990..2200).contains(&field(&body, 0, 2)) => {
+                centre_frequency_hz = Some(field(&body, 32, 4) as f64)
+            }
             b"data" => {
                 let (format, sample_rate_hz) = described.ok_or("the WAV file has no format chunk before its data")?;
                 let present = file_bytes - position;
                 let bytes = match long_length.unwrap_or(length) {
                     0 | UNKNOWN_LENGTH => present,
-                    stated if stated > present => return Err(format!("the WAV file is cut off: it states {stated} bytes of samples and holds {present}")),
+                    stated if stated > present => {
+                        return Err(format!(
+                            "the WAV file is cut off: it states {stated} bytes of samples and holds {present}"
+                        ));
+                    }
                     stated if long_length.is_none() && present > UNKNOWN_LENGTH => {
-                        return Err(format!("the WAV file states {stated} bytes of samples but is over 4 GiB, so its length has overflowed; save it as RF64"));
+                        return Err(format!(
+                            "the WAV file states {stated} bytes of samples but is over 4 GiB, so its length has overflowed; save it as RF64"
+                        ));
                     }
                     stated => stated,
                 };
-                return Ok(Layout { format, sample_rate_hz: Some(sample_rate_hz).filter(|&rate| rate > 0.0), centre_frequency_hz, spans: vec![Span { first_byte: position, bytes }] });
+                return Ok(Layout {
+                    format,
+                    sample_rate_hz: Some(sample_rate_hz).filter(|&rate| rate > 0.0),
+                    centre_frequency_hz,
+                    spans: vec![Span { first_byte: position, bytes }],
+                });
             }
             _ => {}
         }
@@ -60,7 +73,12 @@ fn describe(chunk: &[u8]) -> Result<(SampleFormat, f64), String> {
     let bits = field(chunk, 14, 2);
     match field(chunk, 2, 2) {
         2 => {}
-        1 => return Err("the WAV file has one channel, so its samples are real-valued; the channel needs I and Q in stereo".into()),
+        1 => {
+            return Err(
+                "the WAV file has one channel, so its samples are real-valued; the channel needs I and Q in stereo"
+                    .into(),
+            );
+        }
         channels => return Err(format!("the WAV file has {channels} channels, not the two of I and Q")),
     }
     let number = match (tag, bits) {
@@ -90,8 +108,14 @@ pub fn header(format: SampleFormat, sample_rate_hz: f64, data_bytes: u64) -> Res
         fields.iter().for_each(|&(value, width)| bytes.extend(&value.to_le_bytes()[..width]));
     };
     put(if long { b"RF64" } else { b"RIFF" }, &[(riff_bytes.min(UNKNOWN_LENGTH), 4)]);
-    put(if long { b"WAVEds64" } else { b"WAVEJUNK" }, &[(28, 4), (riff_bytes, 8), (data_bytes, 8), (data_bytes / sample_bytes, 8), (0, 4)]);
-    put(b"fmt ", &[(16, 4), (tag, 2), (2, 2), (rate, 4), (rate * sample_bytes, 4), (sample_bytes, 2), (4 * sample_bytes, 2)]);
+    put(
+        if long { b"WAVEds64" } else { b"WAVEJUNK" },
+        &[(28, 4), (riff_bytes, 8), (data_bytes, 8), (data_bytes / sample_bytes, 8), (0, 4)],
+    );
+    put(
+        b"fmt ",
+        &[(16, 4), (tag, 2), (2, 2), (rate, 4), (rate * sample_bytes, 4), (sample_bytes, 2), (4 * sample_bytes, 2)],
+    );
     put(b"data", &[(if long { UNKNOWN_LENGTH } else { data_bytes }, 4)]);
     Ok(bytes)
 }
@@ -105,6 +129,9 @@ mod tests {
         let header = header(SampleFormat::CS16, 2e6, 5 << 30).unwrap();
         assert_eq!(&header[..4], b"RF64");
         let layout = read_layout(&mut std::io::Cursor::new(&header), 80 + (5 << 30)).unwrap();
-        assert_eq!((layout.spans[0].first_byte, layout.spans[0].bytes, layout.sample_rate_hz), (80, 5 << 30, Some(2e6)));
+        assert_eq!(
+            (layout.spans[0].first_byte, layout.spans[0].bytes, layout.sample_rate_hz),
+            (80, 5 << 30, Some(2e6))
+        );
     }
 }

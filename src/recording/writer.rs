@@ -48,7 +48,12 @@ impl RecordingWriter {
         is_pipe(path) || is_named_pipe(path)
     }
 
-    pub fn create(output: &Output, format: Option<SampleFormat>, sample_rate_hz: f64, inputs: &[PathBuf]) -> Result<Self> {
+    pub fn create(
+        output: &Output,
+        format: Option<SampleFormat>,
+        sample_rate_hz: f64,
+        inputs: &[PathBuf],
+    ) -> Result<Self> {
         let path = &output.path;
         let container = Container::of(path);
         let format = match container {
@@ -71,7 +76,17 @@ impl RecordingWriter {
         if is_pipe(&output.path) {
             output.path = "standard output".into();
         }
-        let mut writer = Self { output, container, sink, format, sample_rate_hz, scale: 1.0, samples: 0, clipped_samples: 0, bytes: vec![] };
+        let mut writer = Self {
+            output,
+            container,
+            sink,
+            format,
+            sample_rate_hz,
+            scale: 1.0,
+            samples: 0,
+            clipped_samples: 0,
+            bytes: vec![],
+        };
         let header = writer.header()?;
         writer.sink.put(&header, &writer.output)?;
         Ok(writer)
@@ -84,7 +99,8 @@ impl RecordingWriter {
     /// What goes before the samples. It is written again once their number is known.
     fn header(&self) -> Result<Vec<u8>> {
         match self.container {
-            Container::Wav => wav::header(self.format, self.sample_rate_hz, self.data_bytes()).map_err(|why| Error::in_file(&self.output.path, why)),
+            Container::Wav => wav::header(self.format, self.sample_rate_hz, self.data_bytes())
+                .map_err(|why| Error::in_file(&self.output.path, why)),
             Container::SigmfArchive => self.tar_header("sigmf-data", self.data_bytes()),
             _ => Ok(vec![]),
         }
@@ -93,7 +109,9 @@ impl RecordingWriter {
     fn tar_header(&self, extension: &str, bytes: u64) -> Result<Vec<u8>> {
         let stem = self.output.path.file_stem().unwrap_or_default().to_string_lossy();
         let mut header = tar::Header::new_ustar();
-        header.set_path(format!("{stem}/{stem}.{extension}")).map_err(|cause| Error::in_file(&self.output.path, cause))?;
+        header
+            .set_path(format!("{stem}/{stem}.{extension}"))
+            .map_err(|cause| Error::in_file(&self.output.path, cause))?;
         header.set_size(bytes);
         header.set_mode(0o644);
         header.set_cksum();
@@ -115,7 +133,13 @@ impl RecordingWriter {
             let padding = |bytes: u64| vec![0; (bytes.next_multiple_of(TAR_BLOCK_BYTES) - bytes) as usize];
             let json_bytes = json.len() as u64;
             let end_marker = vec![0; 2 * TAR_BLOCK_BYTES as usize];
-            let tail = [padding(self.data_bytes()), self.tar_header("sigmf-meta", json_bytes)?, json.clone(), padding(json_bytes), end_marker];
+            let tail = [
+                padding(self.data_bytes()),
+                self.tar_header("sigmf-meta", json_bytes)?,
+                json.clone(),
+                padding(json_bytes),
+                end_marker,
+            ];
             self.sink.put(&tail.concat(), &self.output)?;
         }
         let header = self.header()?;

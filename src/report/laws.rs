@@ -32,15 +32,24 @@ impl Histogram {
     /// The outline of the density, with the variable in multiples of `unit`.
     fn pdf(&self, unit: f64) -> Points {
         let scale = unit / (self.axis.width() * self.counts.iter().sum::<f64>());
-        self.axis.edges().windows(2).zip(&self.counts).flat_map(|(edges, count)| [(edges[0] / unit, count * scale), (edges[1] / unit, count * scale)]).collect()
+        self.axis
+            .edges()
+            .windows(2)
+            .zip(&self.counts)
+            .flat_map(|(edges, count)| [(edges[0] / unit, count * scale), (edges[1] / unit, count * scale)])
+            .collect()
     }
 
     fn cdf(&self) -> Points {
         let (total, mut below) = (self.counts.iter().sum::<f64>(), 0.0);
-        self.axis.edges()[1..].iter().zip(&self.counts).map(|(&edge, count)| {
-            below += count;
-            (edge, below / total)
-        }).collect()
+        self.axis.edges()[1..]
+            .iter()
+            .zip(&self.counts)
+            .map(|(&edge, count)| {
+                below += count;
+                (edge, below / total)
+            })
+            .collect()
     }
 }
 
@@ -60,11 +69,19 @@ fn gain_axis_db((first_s, last_s): (f64, f64)) -> Axis {
 impl Draws {
     fn read(run: &RunFile, control: &Control) -> Result<Self> {
         let Grid { delay_s, doppler_hz } = run.plan.truth_grid;
-        let (doppler, gain_db) = (Histogram::new(doppler_hz, 64), Histogram::new(gain_axis_db((delay_s.low, delay_s.high)), 400));
+        let (doppler, gain_db) =
+            (Histogram::new(doppler_hz, 64), Histogram::new(gain_axis_db((delay_s.low, delay_s.high)), 400));
         let faded_gain_db = (!run.plan.tap_delays_s.is_empty()).then(|| gain_db.clone());
-        let mut draws = Self { delay: Histogram::new(delay_s, 64), by_direction: [doppler.clone(), doppler.clone()], doppler, gain_db, faded_gain_db };
+        let mut draws = Self {
+            delay: Histogram::new(delay_s, 64),
+            by_direction: [doppler.clone(), doppler.clone()],
+            doppler,
+            gain_db,
+            faded_gain_db,
+        };
         run.for_each_labels(control, |labels| {
-            let [gain, delay_s, doppler_hz, direction] = labels.get("snapshots", ["gain", "delay_s", "doppler_hz", "direction"]);
+            let [gain, delay_s, doppler_hz, direction] =
+                labels.get("snapshots", ["gain", "delay_s", "doppler_hz", "direction"]);
             for row in (0..labels.rows()).filter(|&row| gain[row] > 0.0) {
                 draws.delay.add(delay_s[row]);
                 draws.doppler.add(doppler_hz[row]);
@@ -95,7 +112,14 @@ impl Subject {
     pub fn read(name: String, stored: Stored, control: &Control) -> Result<Self> {
         let (scenario, mut summary) = (stored.scenario()?, stored.summary()?);
         if stored.kind() == Kind::Analytic {
-            return Ok(Self { name, theory: scenario.analytic(), scenario, summary, draws: None, theory_label: "analytic" });
+            return Ok(Self {
+                name,
+                theory: scenario.analytic(),
+                scenario,
+                summary,
+                draws: None,
+                theory_label: "analytic",
+            });
         }
         let run = RunFile::from_stored(stored)?;
         let theory = Analytic::new(run.analytic_model()?);
@@ -105,54 +129,103 @@ impl Subject {
     }
 
     fn scatterings(&self) -> impl Iterator<Item = (&'static str, &Scattering)> {
-        self.summary.present().map(|(name, scattering)| (if name == "analytic" { self.theory_label } else { name }, scattering))
+        self.summary
+            .present()
+            .map(|(name, scattering)| (if name == "analytic" { self.theory_label } else { name }, scattering))
     }
 
     fn delay_theory(&self) -> Option<Points> {
         let theory = self.theory.as_ref().ok()?;
         let (first_s, last_s) = theory.delay_range_s();
-        Some(spaced(first_s, last_s, 200).into_iter().map(|delay_s| (delay_s * 1e3, theory.delay_pdf(delay_s) / 1e3)).collect())
+        Some(
+            spaced(first_s, last_s, 200)
+                .into_iter()
+                .map(|delay_s| (delay_s * 1e3, theory.delay_pdf(delay_s) / 1e3))
+                .collect(),
+        )
     }
 
     fn doppler_theory(&self, direction: Direction, control: &Control) -> Result<Option<Points>> {
-        let curve = |theory: &Analytic| parallel::map(&spaced(-theory.max_doppler_hz(), theory.max_doppler_hz(), 161), control, |&hz| (hz / 1e3, theory.doppler_pdf(hz, direction) * 1e3));
+        let curve = |theory: &Analytic| {
+            parallel::map(&spaced(-theory.max_doppler_hz(), theory.max_doppler_hz(), 161), control, |&hz| {
+                (hz / 1e3, theory.doppler_pdf(hz, direction) * 1e3)
+            })
+        };
         self.theory.as_ref().ok().map(curve).transpose()
     }
 
     fn gain_theory(&self, cdf: impl Fn(&Analytic, f64) -> f64) -> Option<Points> {
         let theory = self.theory.as_ref().ok()?;
-        Some(gain_axis_db(theory.delay_range_s()).edges().into_iter().map(|gain_db| (gain_db, cdf(theory, from_db(gain_db)))).collect())
+        Some(
+            gain_axis_db(theory.delay_range_s())
+                .edges()
+                .into_iter()
+                .map(|gain_db| (gain_db, cdf(theory, from_db(gain_db))))
+                .collect(),
+        )
     }
 
     fn section(&self, control: &Control) -> Result<Section> {
         let label = self.theory_label;
         let [mut doppler, mut delay, mut gain] = law_figures();
-        let mut by_direction = Figure::new("doppler-pdf-by-direction", "Doppler shift by direction", &doppler.x_label, &doppler.y_label);
+        let mut by_direction =
+            Figure::new("doppler-pdf-by-direction", "Doppler shift by direction", &doppler.x_label, &doppler.y_label);
         if let Some(draws) = &self.draws {
             doppler.add("draws", Style::Filled, Some(0), draws.doppler.pdf(1e3));
             delay.add("draws", Style::Filled, Some(0), draws.delay.pdf(1e-3));
             gain.add("draws, no fading", Style::Line, Some(0), draws.gain_db.cdf());
-            draws.faded_gain_db.iter().for_each(|faded| gain.add("draws, with their fading", Style::Line, Some(1), faded.cdf()));
+            draws
+                .faded_gain_db
+                .iter()
+                .for_each(|faded| gain.add("draws, with their fading", Style::Line, Some(1), faded.cdf()));
         }
         for (index, (direction, name)) in DIRECTIONS.into_iter().enumerate() {
-            self.draws.iter().for_each(|draws| by_direction.add(format!("draws, {name}"), Style::Filled, Some(index), draws.by_direction[index].pdf(1e3)));
+            self.draws.iter().for_each(|draws| {
+                by_direction.add(
+                    format!("draws, {name}"),
+                    Style::Filled,
+                    Some(index),
+                    draws.by_direction[index].pdf(1e3),
+                )
+            });
             let style = [Style::Line, Style::Dashed][index];
-            self.doppler_theory(direction, control)?.into_iter().for_each(|points| by_direction.add(format!("{label}, {name}"), style, Some(index), points));
+            self.doppler_theory(direction, control)?
+                .into_iter()
+                .for_each(|points| by_direction.add(format!("{label}, {name}"), style, Some(index), points));
         }
-        self.doppler_theory(Direction::Any, control)?.into_iter().for_each(|points| doppler.add(label, Style::Line, None, points));
+        self.doppler_theory(Direction::Any, control)?
+            .into_iter()
+            .for_each(|points| doppler.add(label, Style::Line, None, points));
         self.delay_theory().into_iter().for_each(|points| delay.add(label, Style::Line, None, points));
-        self.gain_theory(Analytic::gain_cdf).into_iter().for_each(|points| gain.add(format!("{label}, no fading"), Style::Dashed, None, points));
-        self.gain_theory(Analytic::rayleigh_gain_cdf).into_iter().for_each(|points| gain.add(format!("{label}, Rayleigh"), Style::Dashed, Some(2), points));
+        self.gain_theory(Analytic::gain_cdf)
+            .into_iter()
+            .for_each(|points| gain.add(format!("{label}, no fading"), Style::Dashed, None, points));
+        self.gain_theory(Analytic::rayleigh_gain_cdf)
+            .into_iter()
+            .for_each(|points| gain.add(format!("{label}, Rayleigh"), Style::Dashed, Some(2), points));
 
         let mut figures = scattering_figures(self.scatterings().collect());
         figures.extend([doppler, by_direction, delay, gain].map(from_zero));
         if let Ok(theory) = &self.theory {
-            figures.push(geometry::visible_by_latitude(theory, label, self.summary.truth.as_ref().and_then(|truth| truth.parameters.mean_visible)));
-            figures.extend(DIRECTIONS.map(|(direction, name)| geometry::doppler_map(theory, direction == Direction::Ascending, name)));
+            figures.push(geometry::visible_by_latitude(
+                theory,
+                label,
+                self.summary.truth.as_ref().and_then(|truth| truth.parameters.mean_visible),
+            ));
+            figures.extend(
+                DIRECTIONS
+                    .map(|(direction, name)| geometry::doppler_map(theory, direction == Direction::Ascending, name)),
+            );
         }
         let no_theory = self.theory.as_ref().err().map(|why| format!("No theory is drawn. {why}."));
         let notes = [self.scenario.description.clone()].into_iter().chain(no_theory).collect();
-        Ok(Section { heading: self.name.clone(), notes, figures, scenario: Some(self.scenario.to_toml()), ..Section::default() })
+        Ok(Section {
+            heading: self.name.clone(),
+            notes,
+            figures,
+            scenario: Some(self.scenario.to_toml()),
+            ..Section::default()
+        })
     }
 }
 
@@ -175,16 +248,38 @@ fn scattering_figures(scatterings: Vec<(&str, &Scattering)>) -> Vec<Figure> {
         ((centres[0] - half) / unit, (centres[centres.len() - 1] + half) / unit)
     };
     // Divided by the mean power. A millisecond times a kilohertz is 1, so no other factor is needed.
-    let levels_db = |scattering: &Scattering| scattering.density.iter().map(|density| to_db(*density) + scattering.parameters.path_loss_db).collect::<Vec<_>>();
-    let peak_db = |scattering: &Scattering| levels_db(scattering).into_iter().filter(|level| level.is_finite()).reduce(f64::max);
+    let levels_db = |scattering: &Scattering| {
+        scattering
+            .density
+            .iter()
+            .map(|density| to_db(*density) + scattering.parameters.path_loss_db)
+            .collect::<Vec<_>>()
+    };
+    let peak_db =
+        |scattering: &Scattering| levels_db(scattering).into_iter().filter(|level| level.is_finite()).reduce(f64::max);
     let figure = |&(name, scattering): &(&str, &Scattering)| {
         let is_near = |a: &[f64], b: &[f64]| (a[0] - b[0]).abs() < 20.0 * (a[1] - a[0]);
-        let peers = scatterings.iter().filter(|(_, other)| is_near(&scattering.delay_s, &other.delay_s) && is_near(&other.doppler_hz, &scattering.doppler_hz) && is_near(&scattering.doppler_hz, &other.doppler_hz));
+        let peers = scatterings.iter().filter(|(_, other)| {
+            is_near(&scattering.delay_s, &other.delay_s)
+                && is_near(&other.doppler_hz, &scattering.doppler_hz)
+                && is_near(&scattering.doppler_hz, &other.doppler_hz)
+        });
         let top_db = peers.filter_map(|(_, other)| peak_db(other)).reduce(f64::max).unwrap_or(0.0).ceil();
-        let heat = Heat { values: levels_db(scattering), columns: scattering.doppler_hz.len(), scale: (top_db - DEPTH_DB, top_db), label: "Share of power per ms kHz, dB", is_signed: false };
+        let heat = Heat {
+            values: levels_db(scattering),
+            columns: scattering.doppler_hz.len(),
+            scale: (top_db - DEPTH_DB, top_db),
+            label: "Share of power per ms kHz, dB",
+            is_signed: false,
+        };
         let stem = format!("scattering-{}", name.to_lowercase().replace(' ', "-"));
         let plain = Figure::new(&stem, format!("Scattering function: {name}"), "Doppler, kHz", "Delay, ms");
-        Figure { x_range: Some(edges(&scattering.doppler_hz, 1e3)), y_range: Some(edges(&scattering.delay_s, 1e-3)), heat: Some(heat), ..plain }
+        Figure {
+            x_range: Some(edges(&scattering.doppler_hz, 1e3)),
+            y_range: Some(edges(&scattering.delay_s, 1e-3)),
+            heat: Some(heat),
+            ..plain
+        }
     };
     scatterings.iter().map(figure).collect()
 }
@@ -194,8 +289,17 @@ fn comparison(subjects: &[Subject], control: &Control) -> Result<Vec<Figure>> {
     let mut figures = law_figures();
     for (index, subject) in subjects.iter().enumerate() {
         let curves = match &subject.draws {
-            Some(draws) => [draws.doppler.pdf(1e3), draws.delay.pdf(1e-3), draws.faded_gain_db.as_ref().unwrap_or(&draws.gain_db).cdf()].map(Some),
-            None => [subject.doppler_theory(Direction::Any, control)?, subject.delay_theory(), subject.gain_theory(Analytic::gain_cdf)],
+            Some(draws) => [
+                draws.doppler.pdf(1e3),
+                draws.delay.pdf(1e-3),
+                draws.faded_gain_db.as_ref().unwrap_or(&draws.gain_db).cdf(),
+            ]
+            .map(Some),
+            None => [
+                subject.doppler_theory(Direction::Any, control)?,
+                subject.delay_theory(),
+                subject.gain_theory(Analytic::gain_cdf),
+            ],
         };
         for (figure, points) in figures.iter_mut().zip(curves) {
             figure.add(&subject.name, Style::Line, Some(index), points.unwrap_or_default());
@@ -208,10 +312,17 @@ pub fn sections(subjects: &[Subject], control: &Control) -> Result<Vec<Section>>
     if subjects.is_empty() {
         return Ok(vec![]);
     }
-    let heading = |subject: &Subject, name: &str| if subjects.len() > 1 { format!("{}: {name}", subject.name) } else { name.into() };
-    let columns = tables::parameters(subjects.iter().flat_map(|subject| subject.scatterings().map(move |(name, scattering)| (heading(subject, name), scattering))));
+    let heading = |subject: &Subject, name: &str| {
+        if subjects.len() > 1 { format!("{}: {name}", subject.name) } else { name.into() }
+    };
+    let columns =
+        tables::parameters(subjects.iter().flat_map(|subject| {
+            subject.scatterings().map(move |(name, scattering)| (heading(subject, name), scattering))
+        }));
     // A row for each result, so that many files make the table longer and not wider.
-    let table = (0..columns[0].len()).map(|result| columns.iter().map(|parameter| parameter[result].clone()).collect()).collect();
+    let table = (0..columns[0].len())
+        .map(|result| columns.iter().map(|parameter| parameter[result].clone()).collect())
+        .collect();
     let figures = if subjects.len() > 1 { comparison(subjects, control)? } else { vec![] };
     let notes = vec!["Each value is given with its standard error.".into()];
     let overview = Section { heading: "Global parameters".into(), notes, table, figures, scenario: None };

@@ -42,7 +42,8 @@ impl Report {
         let (mut subjects, mut sweeps, mut tracks) = (vec![], vec![], vec![]);
         for path in &inputs {
             let is_unique = inputs.iter().filter(|other| other.file_name() == path.file_name()).count() == 1;
-            let name = path.file_name().filter(|_| is_unique).unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
+            let name =
+                path.file_name().filter(|_| is_unique).unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
             if extension_of(path) == "csv" {
                 let text = crate::text::Text::read(path, crate::limits::TABLE_BYTES)?;
                 match sweeps::read_csv(&text)? {
@@ -64,7 +65,11 @@ impl Report {
 
     /// Each figure with a file stem that no other has.
     fn figures(&self) -> impl Iterator<Item = (String, &Figure)> {
-        self.sections.iter().flat_map(|section| &section.figures).zip(1..).map(|(figure, number)| (format!("{number:02}-{}", figure.stem), figure))
+        self.sections
+            .iter()
+            .flat_map(|section| &section.figures)
+            .zip(1..)
+            .map(|(figure, number)| (format!("{number:02}-{}", figure.stem), figure))
     }
 
     /// Writes the page. Each figure on it can be saved as SVG or PNG.
@@ -77,7 +82,9 @@ impl Report {
     /// Writes every figure as SVG and as PNG into the folder that `folder` names, and lists them.
     pub fn write_figures(&self, folder: &Output) -> Result<Vec<PathBuf>> {
         std::fs::create_dir_all(&folder.path).map_err(|cause| folder.failed(cause))?;
-        let outputs = |stem: &str| ["svg", "png"].map(|extension| folder.sibling(folder.path.join(stem).with_extension(extension)));
+        let outputs = |stem: &str| {
+            ["svg", "png"].map(|extension| folder.sibling(folder.path.join(stem).with_extension(extension)))
+        };
         self.figures().flat_map(|(stem, _)| outputs(&stem)).try_for_each(|output| output.check(&self.inputs))?;
         let mut written = vec![];
         for (stem, figure) in self.figures() {

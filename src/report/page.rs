@@ -63,12 +63,18 @@ pub fn html(sections: &[Section], drawn: Vec<(String, String)>) -> String {
     let (mut page, mut drawn) = (String::from(HEAD), drawn.into_iter());
     for section in sections {
         let _ = writeln!(page, "<h2>{}</h2>", escape(&section.heading));
-        page.extend(section.notes.iter().filter(|note| !note.is_empty()).map(|note| format!("<p>{}</p>\n", escape(note))));
+        page.extend(
+            section.notes.iter().filter(|note| !note.is_empty()).map(|note| format!("<p>{}</p>\n", escape(note))),
+        );
         if !section.table.is_empty() {
             page += "<div class=\"scroll\"><table>\n";
             for (index, row) in section.table.iter().enumerate() {
                 let tag = if index == 0 { "th" } else { "td" };
-                let _ = writeln!(page, "<tr>{}</tr>", row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>());
+                let _ = writeln!(
+                    page,
+                    "<tr>{}</tr>",
+                    row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>()
+                );
             }
             page += "</table></div>\n";
         }

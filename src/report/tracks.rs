@@ -11,13 +11,16 @@ const POINTS_PER_PASS: usize = 400;
 const COLUMNS: [&str; 6] = ["time_s", "satellite_id", "elevation_deg", "doppler_hz", "delay_s", "doppler_rate_hz_s"];
 
 pub fn section(name: &str, text: &Text) -> Result<Section> {
-    let refusal = || text.error(format!("this is neither a sweep nor a track, which has the columns {}", COLUMNS.join(", ")));
+    let refusal =
+        || text.error(format!("this is neither a sweep nor a track, which has the columns {}", COLUMNS.join(", ")));
     let table = Table::find(text, |name| name == "satellite_id").ok_or_else(refusal)?;
     let columns = COLUMNS.iter().map(|name| table.column(name)?.ok_or_else(refusal)).collect::<Result<Vec<_>>>()?;
     let (mut passes, mut previous_id, mut note) = (Vec::<Vec<Vec<f64>>>::new(), -1.0, String::new());
     for (line, cells) in table.rows() {
         let number = |cell: &str| if cell.is_empty() { Ok(f64::NAN) } else { table.number(cell) };
-        let row = cells.and_then(|cells| columns.iter().map(|&index| number(&cells[index])).collect::<std::result::Result<Vec<_>, _>>());
+        let row = cells.and_then(|cells| {
+            columns.iter().map(|&index| number(&cells[index])).collect::<std::result::Result<Vec<_>, _>>()
+        });
         let row = row.map_err(|why| text.error_at(line, why))?;
         let id = row[1];
         if id >= 0.0 && id != previous_id {
@@ -30,16 +33,35 @@ pub fn section(name: &str, text: &Text) -> Result<Section> {
         passes.last_mut().filter(|_| id >= 0.0).into_iter().for_each(|pass| pass.push(row.clone()));
         previous_id = id;
     }
-    let plots = [("elevation", "Elevation", "degrees", 1.0), ("doppler", "Doppler", "kHz", 1e3), ("delay", "Delay", "ms", 1e-3), ("doppler-rate", "Doppler rate", "kHz/s", 1e3)];
+    let plots = [
+        ("elevation", "Elevation", "degrees", 1.0),
+        ("doppler", "Doppler", "kHz", 1e3),
+        ("delay", "Delay", "ms", 1e-3),
+        ("doppler-rate", "Doppler rate", "kHz/s", 1e3),
+    ];
     let figures = plots.into_iter().zip(2..).map(|((stem, title, unit_name, unit), column)| {
         let mut figure = Figure::new(&format!("pass-{stem}"), title, "Time, s", &format!("{title}, {unit_name}"));
         for (index, pass) in passes.iter().enumerate() {
             let rows = pass.iter().step_by(pass.len().div_ceil(POINTS_PER_PASS)).chain(pass.last());
             let label = if column == 2 { format!("satellite {}", pass[0][1]) } else { String::new() };
-            figure.add(label, if pass.len() > 1 { Style::Line } else { Style::Dots }, Some(index), rows.map(|row| (row[0], row[column] / unit)));
+            figure.add(
+                label,
+                if pass.len() > 1 { Style::Line } else { Style::Dots },
+                Some(index),
+                rows.map(|row| (row[0], row[column] / unit)),
+            );
         }
         figure
     });
-    let summary = if passes.is_empty() { "No satellite is in view at any time." } else { "The colour changes at each handover, and a gap is an outage." };
-    Ok(Section { heading: name.into(), notes: vec![format!("{summary} {note}")], figures: figures.collect(), ..Section::default() })
+    let summary = if passes.is_empty() {
+        "No satellite is in view at any time."
+    } else {
+        "The colour changes at each handover, and a gap is an outage."
+    };
+    Ok(Section {
+        heading: name.into(),
+        notes: vec![format!("{summary} {note}")],
+        figures: figures.collect(),
+        ..Section::default()
+    })
 }

@@ -7,7 +7,11 @@ use crate::geometry::{EARTH_SPIN_RAD_S, User};
 use crate::{Error, Result, limits};
 
 fn require_table(reader: &Reader, table: &str) -> Result<()> {
-    if reader.document.has(table) { Ok(()) } else { Err(Error::key(table, "this table is missing; `leochan scenarios paper-equator` prints a template")) }
+    if reader.document.has(table) {
+        Ok(())
+    } else {
+        Err(Error::key(table, "this table is missing; `leochan scenarios paper-equator` prints a template"))
+    }
 }
 
 pub fn user(reader: &mut Reader) -> Result<User> {
@@ -24,7 +28,10 @@ pub fn constellation(reader: &mut Reader) -> Result<ConstellationSpec> {
     use Selection::{LongestVisible, Nearest, Random};
     require_table(reader, "constellation")?;
     let model = reader.word("constellation.model", &["nbpp", "walker", "sgp4"])?;
-    let selection = reader.choice("constellation.selection", &[("random", Random), ("nearest", Nearest), ("longest_visible", LongestVisible)])?;
+    let selection = reader.choice(
+        "constellation.selection",
+        &[("random", Random), ("nearest", Nearest), ("longest_visible", LongestVisible)],
+    )?;
     let hand_over_to_nearer = reader.choice("constellation.handover", &[("set", false), ("nearer", true)])?;
     let spin_rad_s = if reader.flag_or("constellation.earth_rotation", true)? { EARTH_SPIN_RAD_S } else { 0.0 };
     let model = match model {
@@ -32,17 +39,30 @@ pub fn constellation(reader: &mut Reader) -> Result<ConstellationSpec> {
             return Err(Error::key("constellation.catalog", "a catalogue needs constellation.model = \"sgp4\""));
         }
         "nbpp" => Model::Nbpp(shells(reader)?),
-        "walker" => Model::Walker(shells(reader)?.into_iter().enumerate().map(|(index, shell)| Ok((shell, pattern(reader, index, &shell)?))).collect::<Result<_>>()?),
+        "walker" => Model::Walker(
+            shells(reader)?
+                .into_iter()
+                .enumerate()
+                .map(|(index, shell)| Ok((shell, pattern(reader, index, &shell)?)))
+                .collect::<Result<_>>()?,
+        ),
         _ => Model::Sgp4(catalog(reader)?),
     };
     Ok(ConstellationSpec { model, selection, hand_over_to_nearer, spin_rad_s })
 }
 
 fn shells(reader: &mut Reader) -> Result<Vec<Shell>> {
-    let indices = reader.document.entries.keys().filter_map(|key| key.strip_prefix("constellation.shells.")?.parse::<usize>().ok());
+    let indices = reader
+        .document
+        .entries
+        .keys()
+        .filter_map(|key| key.strip_prefix("constellation.shells.")?.parse::<usize>().ok());
     let count = indices.max().map_or(0, |last| last + 1);
     if !(1..=limits::SHELLS).contains(&count) {
-        return Err(Error::key("constellation.shells", format!("needs between 1 and {} [[constellation.shells]] tables, not {count}", limits::SHELLS)));
+        return Err(Error::key(
+            "constellation.shells",
+            format!("needs between 1 and {} [[constellation.shells]] tables, not {count}", limits::SHELLS),
+        ));
     }
     let read = |index| {
         let key = |name| format!("constellation.shells.{index}.{name}");
@@ -56,7 +76,10 @@ fn shells(reader: &mut Reader) -> Result<Vec<Shell>> {
     let shells: Vec<_> = (0..count).map(read).collect::<Result<_>>()?;
     match shells.iter().map(|shell| shell.satellites).sum() {
         0..=limits::SATELLITES => Ok(shells),
-        total => Err(Error::key("constellation.shells", format!("{total} satellites in all, and the limit is {}", limits::SATELLITES))),
+        total => Err(Error::key(
+            "constellation.shells",
+            format!("{total} satellites in all, and the limit is {}", limits::SATELLITES),
+        )),
     }
 }
 

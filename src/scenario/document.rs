@@ -39,7 +39,8 @@ const KEYS: [(&str, &[&str]); 14] = [
 ];
 
 /// Keys that exclude one another; overriding one of them replaces the file's choice.
-const ALTERNATIVES: [&[&str]; 2] = [&["noise.snr_db", "noise.ebn0_db", "noise.eirp_dbw"], &["compensation.offset_km", "compensation.beam_radius_km"]];
+const ALTERNATIVES: [&[&str]; 2] =
+    [&["noise.snr_db", "noise.ebn0_db", "noise.eirp_dbw"], &["compensation.offset_km", "compensation.beam_radius_km"]];
 
 fn joined(table: &str, key: &str) -> String {
     if table.is_empty() { key.into() } else { format!("{table}.{key}") }
@@ -85,7 +86,10 @@ pub struct Document {
 fn scalar(value: &DeValue) -> Option<String> {
     match value {
         DeValue::String(text) => Some(text.to_string()),
-        DeValue::Integer(number) => Some(i128::from_str_radix(number.as_str(), number.radix()).map_or(number.as_str().into(), |whole| whole.to_string())),
+        DeValue::Integer(number) => Some(
+            i128::from_str_radix(number.as_str(), number.radix())
+                .map_or(number.as_str().into(), |whole| whole.to_string()),
+        ),
         DeValue::Float(number) => Some(number.as_str().into()),
         DeValue::Boolean(flag) => Some(flag.to_string()),
         DeValue::Datetime(moment) => Some(moment.to_string()),
@@ -102,7 +106,9 @@ impl Document {
             let hint = match typed {
                 _ if typed.contains('\\') => "; write paths with / or in single quotes",
                 _ if typed.contains(['\u{201c}', '\u{201d}']) => "; use straight quotes",
-                _ if typed.contains(',') && !typed.contains('[') => "; write numbers with a decimal point and no separator",
+                _ if typed.contains(',') && !typed.contains('[') => {
+                    "; write numbers with a decimal point and no separator"
+                }
                 _ => "",
             };
             text.error_at(line, format!("{} is not valid TOML: {}{hint}", excerpt(typed.trim()), cause.message()))
@@ -115,12 +121,31 @@ impl Document {
         Ok(document)
     }
 
-    fn insert(&mut self, key: &str, value: &DeValue, offset: usize, line_of: &mut dyn FnMut(usize) -> Option<usize>) -> Result<()> {
+    fn insert(
+        &mut self,
+        key: &str,
+        value: &DeValue,
+        offset: usize,
+        line_of: &mut dyn FnMut(usize) -> Option<usize>,
+    ) -> Result<()> {
         let (typed, children): (_, Vec<_>) = match value {
-            DeValue::Table(table) => (Typed::Table, table.iter().map(|(name, child)| (name.get_ref().trim().to_lowercase(), name.span().start, child)).collect()),
+            DeValue::Table(table) => (
+                Typed::Table,
+                table
+                    .iter()
+                    .map(|(name, child)| (name.get_ref().trim().to_lowercase(), name.span().start, child))
+                    .collect(),
+            ),
             DeValue::Array(items) => match items.iter().map(|item| scalar(item.get_ref())).collect() {
                 Some(scalars) => (Typed::List(scalars), vec![]),
-                None => (Typed::Table, items.iter().enumerate().map(|(index, item)| (index.to_string(), item.span().start, item)).collect()),
+                None => (
+                    Typed::Table,
+                    items
+                        .iter()
+                        .enumerate()
+                        .map(|(index, item)| (index.to_string(), item.span().start, item))
+                        .collect(),
+                ),
             },
             other => (Typed::Scalar(scalar(other).unwrap_or_default()), vec![]),
         };
@@ -130,7 +155,9 @@ impl Document {
             return Err(self.locate(Error::key(key, "is given twice, in different letter case")));
         }
         self.check_known(key, is_table)?;
-        children.into_iter().try_for_each(|(name, offset, child)| self.insert(&joined(key, &name), child.get_ref(), offset, line_of))
+        children
+            .into_iter()
+            .try_for_each(|(name, offset, child)| self.insert(&joined(key, &name), child.get_ref(), offset, line_of))
     }
 
     fn check_known(&self, key: &str, is_table: bool) -> Result<()> {
@@ -138,14 +165,26 @@ impl Document {
         let known: Vec<_> = known_keys().collect();
         if known.contains(&pattern) && !key.contains('#') {
             let holds_keys = known.iter().any(|other| other.starts_with(&format!("{pattern}.")));
-            return if holds_keys && !is_table { Err(self.locate(Error::key(key, format!("is a table; write [{key}] with its keys below it")))) } else { Ok(()) };
+            return if holds_keys && !is_table {
+                Err(self.locate(Error::key(key, format!("is a table; write [{key}] with its keys below it"))))
+            } else {
+                Ok(())
+            };
         }
         let (table, leaf) = pattern.rsplit_once('.').unwrap_or(("", &pattern));
         let split = || known.iter().map(|known| (known.rsplit_once('.').unwrap_or(("", known)), known.as_str()));
         let misplaced = split().find(|((_, name), _)| *name == leaf).map(|(_, known)| known.to_owned());
-        let misspelt = || nearest(leaf, split().filter(|((parent, _), _)| *parent == table).map(|((_, name), _)| name)).map(|name| joined(table, name));
-        let hint = match misplaced.or_else(misspelt).or_else(|| nearest(&pattern, known.iter().map(String::as_str)).map(str::to_owned)) {
-            Some(meant) if table == "constellation.shells" => format!("; did you mean {}? Each shell is a [[constellation.shells]] table", meant.replace('#', "0")),
+        let misspelt = || {
+            nearest(leaf, split().filter(|((parent, _), _)| *parent == table).map(|((_, name), _)| name))
+                .map(|name| joined(table, name))
+        };
+        let hint = match misplaced
+            .or_else(misspelt)
+            .or_else(|| nearest(&pattern, known.iter().map(String::as_str)).map(str::to_owned))
+        {
+            Some(meant) if table == "constellation.shells" => {
+                format!("; did you mean {}? Each shell is a [[constellation.shells]] table", meant.replace('#', "0"))
+            }
             Some(meant) => format!("; did you mean {}?", meant.replace('#', "0")),
             None => String::new(),
         };
@@ -156,13 +195,17 @@ impl Document {
         if key.is_empty() {
             return Err(Error::input("an override needs a key, as in user.latitude_deg=45"));
         }
-        let rivals = ALTERNATIVES.into_iter().find(|group| group.contains(&key) && !typed.is_empty()).unwrap_or_default();
+        let rivals =
+            ALTERNATIVES.into_iter().find(|group| group.contains(&key) && !typed.is_empty()).unwrap_or_default();
         let within = format!("{key}.");
-        self.entries.retain(|other, entry| other != key && !other.starts_with(&within) && !(rivals.contains(&other.as_str()) && entry.line.is_some()));
+        self.entries.retain(|other, entry| {
+            other != key && !other.starts_with(&within) && !(rivals.contains(&other.as_str()) && entry.line.is_some())
+        });
         if typed.is_empty() {
             return self.check_known(key, true);
         }
-        let value = DeValue::parse(typed).map_or_else(|_| DeValue::String(typed.into()), |spanned| spanned.into_inner());
+        let value =
+            DeValue::parse(typed).map_or_else(|_| DeValue::String(typed.into()), |spanned| spanned.into_inner());
         self.insert(key, &value, 0, &mut |_| None)?;
         for (end, _) in key.match_indices('.') {
             self.entries.entry(key[..end].into()).or_insert(Entry { value: Typed::Table, line: None });
@@ -178,8 +221,12 @@ impl Document {
     /// table's line.
     pub fn locate(&self, error: Error) -> Error {
         let Some(key) = error.faulty_key() else { return error };
-        let entry = self.entries.get(key).or_else(|| self.entries.get(key.rsplit_once('.')?.0).filter(|table| table.line.is_some()));
-        let place = entry.map_or(String::new(), |entry| entry.line.map_or(", override".into(), |line| format!(", line {line}")));
+        let entry = self
+            .entries
+            .get(key)
+            .or_else(|| self.entries.get(key.rsplit_once('.')?.0).filter(|table| table.line.is_some()));
+        let place = entry
+            .map_or(String::new(), |entry| entry.line.map_or(", override".into(), |line| format!(", line {line}")));
         error.reworded(format!("{}{place}: {error}", self.name.display()))
     }
 }

@@ -7,8 +7,8 @@ mod document;
 mod reader;
 mod waveform;
 
-use crate::channel::ChannelSpec;
 use crate::analytic::{self, Analytic};
+use crate::channel::ChannelSpec;
 use crate::constellation::{ConstellationSpec, Model, Shell, TimeSpec};
 use crate::geometry::User;
 use crate::text::{Text, nearest};
@@ -86,7 +86,10 @@ impl Scenario {
     }
 
     /// Like [`Self::load`], with the overrides of [`Self::with`] in place before anything is checked.
-    pub fn load_with<K: AsRef<str>, V: ToString>(name: impl AsRef<Path>, overrides: impl IntoIterator<Item = (K, V)>) -> Result<Self> {
+    pub fn load_with<K: AsRef<str>, V: ToString>(
+        name: impl AsRef<Path>,
+        overrides: impl IntoIterator<Item = (K, V)>,
+    ) -> Result<Self> {
         let path = name.as_ref();
         let (text, folder) = if path.exists() && !path.is_dir() {
             (Text::read(path, limits::SCENARIO_BYTES)?.content, crate::output::folder_of(path))
@@ -102,7 +105,12 @@ impl Scenario {
     }
 
     pub(crate) fn parse_named(name: &Path, toml: &str) -> Result<Self> {
-        Self::from_source(Source { name: name.into(), folder: absolute(".".as_ref()), text: toml.into(), overrides: vec![] })
+        Self::from_source(Source {
+            name: name.into(),
+            folder: absolute(".".as_ref()),
+            text: toml.into(),
+            overrides: vec![],
+        })
     }
 
     /// A copy with dotted keys set to TOML values or bare words. An empty value removes a key or
@@ -122,7 +130,8 @@ impl Scenario {
     pub fn builtin(name: &str) -> Result<&'static str> {
         let lower = name.to_lowercase();
         builtin::SCENARIOS.iter().find(|(known, _)| *known == lower).map(|(_, text)| *text).ok_or_else(|| {
-            let hint = nearest(&lower, Self::builtin_names()).map_or(String::new(), |known| format!("did you mean {known}? "));
+            let hint =
+                nearest(&lower, Self::builtin_names()).map_or(String::new(), |known| format!("did you mean {known}? "));
             Error::input(format!("{name}: no such file or built-in scenario; {hint}`leochan scenarios` lists them"))
         })
     }
@@ -158,7 +167,10 @@ impl Scenario {
         let estimator = EstimatorSpec {
             enabled: reader.flag_or("estimator.enabled", is_probe)?,
             false_alarm_rate: reader.number_or("estimator.false_alarm_rate", 1e-15..=0.1, 1e-6)?,
-            bins: [reader.size_or("estimator.delay_bins", 2..=limits::BINS_PER_AXIS, 64)?, reader.size_or("estimator.doppler_bins", 2..=limits::BINS_PER_AXIS, 96)?],
+            bins: [
+                reader.size_or("estimator.delay_bins", 2..=limits::BINS_PER_AXIS, 64)?,
+                reader.size_or("estimator.doppler_bins", 2..=limits::BINS_PER_AXIS, 96)?,
+            ],
         };
         if estimator.enabled && waveform.is_none() {
             return Err(Error::key("estimator.enabled", "there are no samples to sound; add a [waveform] table"));
@@ -166,11 +178,29 @@ impl Scenario {
         let ideal_sync = reader.choice("receiver.sync", &[("ideal", true), ("estimated", false)])?;
         let keep_iq = reader.count_or_all("output.keep_iq")?.min(snapshots);
         let gzip = reader.flag_or("output.gzip", false)?;
-        let stated_sample_rate_hz = waveform.as_ref().and_then(|spec| spec.sample_rate_hz).filter(|_| document.has("waveform.sample_rate_hz"));
+        let stated_sample_rate_hz =
+            waveform.as_ref().and_then(|spec| spec.sample_rate_hz).filter(|_| document.has("waveform.sample_rate_hz"));
         let (resolved, warnings) = reader.finish();
         Ok(Self {
-            source, description, seed, snapshots, carrier_hz, user, constellation, time, waveform, stated_sample_rate_hz, channel, signal_power,
-            estimator, ideal_sync, keep_iq, gzip, warnings, document: document.clone(), resolved,
+            source,
+            description,
+            seed,
+            snapshots,
+            carrier_hz,
+            user,
+            constellation,
+            time,
+            waveform,
+            stated_sample_rate_hz,
+            channel,
+            signal_power,
+            estimator,
+            ideal_sync,
+            keep_iq,
+            gzip,
+            warnings,
+            document: document.clone(),
+            resolved,
         })
     }
 
@@ -200,15 +230,29 @@ impl Scenario {
     pub fn analytic(&self) -> Result<Analytic> {
         let refuse = |why: &str| Err(self.locate(Error::key("constellation.model", why)));
         match &self.constellation.model {
-            Model::Nbpp(shells) => Analytic::new(self.analytic_model(shells.clone())).map_err(|error| self.locate(error)),
-            Model::Walker(_) => refuse("walker orbits have no analytic form. For the NBPP that approximates them, set constellation.model=nbpp"),
-            Model::Sgp4(_) => refuse("sgp4 orbits have no analytic form. `leochan run` and then `leochan validate` compare them with an NBPP"),
+            Model::Nbpp(shells) => {
+                Analytic::new(self.analytic_model(shells.clone())).map_err(|error| self.locate(error))
+            }
+            Model::Walker(_) => refuse(
+                "walker orbits have no analytic form. For the NBPP that approximates them, set constellation.model=nbpp",
+            ),
+            Model::Sgp4(_) => refuse(
+                "sgp4 orbits have no analytic form. `leochan run` and then `leochan validate` compare them with an NBPP",
+            ),
         }
     }
 
     /// The NBPP of these shells, in this scenario's setting.
     pub(crate) fn analytic_model(&self, shells: Vec<Shell>) -> analytic::Model {
         let ConstellationSpec { selection, spin_rad_s, .. } = self.constellation;
-        analytic::Model { user: self.user, shells, selection, spin_rad_s, carrier_hz: self.carrier_hz, fading: self.channel.fading.clone(), bins: self.estimator.bins }
+        analytic::Model {
+            user: self.user,
+            shells,
+            selection,
+            spin_rad_s,
+            carrier_hz: self.carrier_hz,
+            fading: self.channel.fading.clone(),
+            bins: self.estimator.bins,
+        }
     }
 }

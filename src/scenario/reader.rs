@@ -25,7 +25,10 @@ impl Resolved {
     }
 
     pub fn paths(&self) -> impl Iterator<Item = PathBuf> + '_ {
-        self.0.iter().filter(|(key, _)| PATH_KEYS.contains(&key.as_str())).filter_map(|(_, value)| value.as_str().map(PathBuf::from))
+        self.0
+            .iter()
+            .filter(|(key, _)| PATH_KEYS.contains(&key.as_str()))
+            .filter_map(|(_, value)| value.as_str().map(PathBuf::from))
     }
 
     pub fn to_toml(&self) -> String {
@@ -58,9 +61,13 @@ pub fn differences(first: &str, second: &str) -> Vec<String> {
         match (first, second) {
             _ if first == second || PATH_KEYS.contains(&key) => {}
             (Some(Value::Table(a)), Some(Value::Table(b))) => {
-                a.keys().chain(b.keys().filter(|name| !a.contains_key(*name))).for_each(|name| compare(&child(name), a.get(name), b.get(name), found));
+                a.keys()
+                    .chain(b.keys().filter(|name| !a.contains_key(*name)))
+                    .for_each(|name| compare(&child(name), a.get(name), b.get(name), found));
             }
-            (Some(Value::Array(a)), Some(Value::Array(b))) if a.len() == b.len() => (0..a.len()).for_each(|index| compare(&child(&index), a.get(index), b.get(index), found)),
+            (Some(Value::Array(a)), Some(Value::Array(b))) if a.len() == b.len() => {
+                (0..a.len()).for_each(|index| compare(&child(&index), a.get(index), b.get(index), found))
+            }
             _ => {
                 let [first, second] = [first, second].map(|value| value.map_or("not set".into(), Value::to_string));
                 found.push(format!("{key} is {first}, not {second}"));
@@ -108,9 +115,13 @@ impl<'a> Reader<'a> {
 
     /// Also warns of each key that was given but, with the other settings, never read.
     pub fn finish(self) -> (Resolved, Vec<String>) {
-        let is_idle = |key: &str, value: &Typed| !matches!(value, Typed::Table) && self.resolved.0.iter().all(|(read, _)| read != key);
+        let is_idle = |key: &str, value: &Typed| {
+            !matches!(value, Typed::Table) && self.resolved.0.iter().all(|(read, _)| read != key)
+        };
         let idle = self.document.entries.iter().filter(|(key, entry)| is_idle(key, &entry.value));
-        let warnings = idle.map(|(key, _)| self.document.locate(Error::key(key, "has no effect with the other settings")).to_string()).collect();
+        let warnings = idle
+            .map(|(key, _)| self.document.locate(Error::key(key, "has no effect with the other settings")).to_string())
+            .collect();
         (self.resolved, warnings)
     }
 
@@ -147,7 +158,10 @@ impl<'a> Reader<'a> {
     }
 
     pub fn required_number(&mut self, key: &str, range: RangeInclusive<f64>) -> Result<f64> {
-        let missing = Error::key(key, format!("is missing; give a number between {} and {}", short(*range.start()), short(*range.end())));
+        let missing = Error::key(
+            key,
+            format!("is missing; give a number between {} and {}", short(*range.start()), short(*range.end())),
+        );
         self.number(key, range)?.ok_or(missing)
     }
 
@@ -181,8 +195,11 @@ impl<'a> Reader<'a> {
     }
 
     pub fn counts(&mut self, key: &str) -> Result<Option<Vec<u64>>> {
-        let parse = |typed: &str| parse_count(typed).map(|count| count.min(i64::MAX as u64) as i64).map_err(|why| Error::key(key, why));
-        let counts = self.list(key)?.map(|items| items.into_iter().map(parse).collect::<Result<Vec<_>>>()).transpose()?;
+        let parse = |typed: &str| {
+            parse_count(typed).map(|count| count.min(i64::MAX as u64) as i64).map_err(|why| Error::key(key, why))
+        };
+        let counts =
+            self.list(key)?.map(|items| items.into_iter().map(parse).collect::<Result<Vec<_>>>()).transpose()?;
         Ok(counts.map(|counts| self.record(key, counts).into_iter().map(|count| count as u64).collect()))
     }
 
@@ -204,7 +221,13 @@ impl<'a> Reader<'a> {
     }
 
     pub fn flag_or(&mut self, key: &str, default: bool) -> Result<bool> {
-        let parse = |typed: &str| typed.trim().to_lowercase().parse().map_err(|_| Error::key(key, format!("must be true or false, not {}", excerpt(typed))));
+        let parse = |typed: &str| {
+            typed
+                .trim()
+                .to_lowercase()
+                .parse()
+                .map_err(|_| Error::key(key, format!("must be true or false, not {}", excerpt(typed))))
+        };
         let flag = self.scalar(key)?.map_or(Ok(default), parse)?;
         Ok(self.record(key, flag))
     }

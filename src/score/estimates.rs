@@ -33,7 +33,11 @@ impl Estimates {
     pub fn new<N: Into<String>>(columns: impl IntoIterator<Item = (N, Vec<f64>)>) -> Result<Self> {
         let columns: Vec<(String, _)> = columns.into_iter().map(|(name, values)| (name.into(), values)).collect();
         let names: Vec<_> = columns.iter().map(|(name, _)| name.clone()).collect();
-        Self::checked("the estimates".as_ref(), columns.into_iter().filter(|(name, _)| readable_names().any(|known| known == name)).collect(), &names)
+        Self::checked(
+            "the estimates".as_ref(),
+            columns.into_iter().filter(|(name, _)| readable_names().any(|known| known == name)).collect(),
+            &names,
+        )
     }
 
     /// From a CSV file, or an HDF5 file with the columns in `/estimates` or at its root.
@@ -48,19 +52,28 @@ impl Estimates {
 
     fn checked(source: &Path, columns: Vec<(String, Vec<f64>)>, all_names: &[String]) -> Result<Self> {
         if !columns.iter().any(|(name, _)| link_names().any(|known| known == name)) {
-            return Err(Error::in_file(source, format!("no column is named as one of /link: {}", link_names().collect::<Vec<_>>().join(", "))));
+            return Err(Error::in_file(
+                source,
+                format!("no column is named as one of /link: {}", link_names().collect::<Vec<_>>().join(", ")),
+            ));
         }
         if columns.iter().any(|(_, values)| values.len() != columns[0].1.len()) {
             return Err(Error::in_file(source, "the columns differ in length"));
         }
         let unknown = all_names.iter().filter(|name| !name.is_empty() && readable_names().all(|known| known != *name));
-        let hint = |name: &str| nearest(name, link_names()).map_or(String::new(), |known| format!("; did you mean {known}?"));
-        let warnings = unknown.take(10).map(|name| format!("{}: the column {} is not scored{}", source.display(), excerpt(name), hint(name))).collect();
+        let hint =
+            |name: &str| nearest(name, link_names()).map_or(String::new(), |known| format!("; did you mean {known}?"));
+        let warnings = unknown
+            .take(10)
+            .map(|name| format!("{}: the column {} is not scored{}", source.display(), excerpt(name), hint(name)))
+            .collect();
         Ok(Self { source: source.into(), columns, warnings })
     }
 
     pub(crate) fn from_csv(text: &Text) -> Result<Self> {
-        let Some(table) = Table::find(text, |name| link_names().any(|known| known == name)) else { return Self::checked(&text.path, vec![], &[]) };
+        let Some(table) = Table::find(text, |name| link_names().any(|known| known == name)) else {
+            return Self::checked(&text.path, vec![], &[]);
+        };
         let mut columns = vec![];
         for name in readable_names() {
             columns.extend(table.column(name)?.map(|index| (name, index, vec![])));
@@ -76,7 +89,11 @@ impl Estimates {
                 });
             }
         }
-        Self::checked(&text.path, columns.into_iter().map(|(name, _, values)| (name.into(), values)).collect(), &table.header)
+        Self::checked(
+            &text.path,
+            columns.into_iter().map(|(name, _, values)| (name.into(), values)).collect(),
+            &table.header,
+        )
     }
 
     fn from_hdf5(stored: &Stored) -> Result<Self> {
@@ -85,7 +102,9 @@ impl Estimates {
             let (names, mut columns) = (group.member_names()?, vec![]);
             for name in names.iter().filter(|name| readable_names().any(|known| known.eq_ignore_ascii_case(name))) {
                 let dataset = group.dataset(name)?;
-                if dataset.shape().iter().filter(|&&length| length > 1).count() > 1 || dataset.size() as u64 > limits::ROWS_IN_MEMORY {
+                if dataset.shape().iter().filter(|&&length| length > 1).count() > 1
+                    || dataset.size() as u64 > limits::ROWS_IN_MEMORY
+                {
                     return Err(format!("{name} must have one value for each snapshot").into());
                 }
                 let flags = || dataset.read_raw::<bool>().map(|flags| flags.into_iter().map(f64::from).collect());
@@ -115,22 +134,41 @@ impl Estimates {
             Some(indices) => {
                 for (place, &row) in indices.iter().enumerate().filter(|(place, _)| !is_blank(*place)) {
                     if row.fract() != 0.0 || row < 0.0 || !rows.contains(&(row as u64)) {
-                        return refuse(format!("there is no row {row}: the run has rows {} to {}", rows.start, rows.end - 1));
+                        return refuse(format!(
+                            "there is no row {row}: the run has rows {} to {}",
+                            rows.start,
+                            rows.end - 1
+                        ));
                     }
                     if places[(row as u64 - rows.start) as usize].replace(place).is_some() {
                         return refuse(format!("row {row} is given twice"));
                     }
                 }
             }
-            None if [total, with_samples].iter().any(|&count| count > 0 && (filled..=given).contains(&count)) => (0..filled).for_each(|place| places[place] = Some(place)),
-            None => return refuse(format!("{given} rows of estimates for {total} snapshots; give one for each, with NaN where there is none, or add a column `row`")),
+            None if [total, with_samples].iter().any(|&count| count > 0 && (filled..=given).contains(&count)) => {
+                (0..filled).for_each(|place| places[place] = Some(place))
+            }
+            None => {
+                return refuse(format!(
+                    "{given} rows of estimates for {total} snapshots; give one for each, with NaN where there is none, or add a column `row`"
+                ));
+            }
         }
         if places[with_samples..].iter().all(Option::is_none) && with_samples < total {
-            control.warn(&format!("only the first {with_samples} rows have samples (output.keep_iq); the other {} count as missing", total - with_samples));
+            control.warn(&format!(
+                "only the first {with_samples} rows have samples (output.keep_iq); the other {} count as missing",
+                total - with_samples
+            ));
         }
         let detected = self.column("detected");
         let scored = self.columns.iter().filter(|(name, _)| link_names().any(|known| known == name));
-        let value = |values: &[f64], place: &Option<usize>| place.filter(|&place| detected.is_none_or(|flags| flags[place] != 0.0)).map_or(f64::NAN, |place| values[place]);
-        Ok(scored.map(|(name, values)| (name.clone(), places.iter().map(|place| value(values, place)).collect())).collect())
+        let value = |values: &[f64], place: &Option<usize>| {
+            place
+                .filter(|&place| detected.is_none_or(|flags| flags[place] != 0.0))
+                .map_or(f64::NAN, |place| values[place])
+        };
+        Ok(scored
+            .map(|(name, values)| (name.clone(), places.iter().map(|place| value(values, place)).collect()))
+            .collect())
     }
 }

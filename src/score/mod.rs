@@ -107,8 +107,14 @@ fn errors(rows: &[Graded], outlier_size: f64) -> Errors {
         missing: (rows.len() - sizes.len()) as u64,
         bias: present().map(|row| row.error).sum::<f64>() / count,
         rmse: (sizes.iter().map(|size| size * size).sum::<f64>() / count).sqrt(),
-        crb: present().map(|row| row.variance_bound).sum::<Option<f64>>().filter(|_| count > 0.0).map(|sum| (sum / count).sqrt()),
-        p50, p90, p99,
+        crb: present()
+            .map(|row| row.variance_bound)
+            .sum::<Option<f64>>()
+            .filter(|_| count > 0.0)
+            .map(|sum| (sum / count).sqrt()),
+        p50,
+        p90,
+        p99,
         outlier_rate: 1.0 - present().filter(|row| row.size() <= outlier_size).count() as f64 / rows.len() as f64,
     }
 }
@@ -116,8 +122,17 @@ fn errors(rows: &[Graded], outlier_size: f64) -> Errors {
 fn bands(rows: &[Graded], by: &[f64], width: f64, outlier_size: f64) -> Vec<Band> {
     let mut groups: BTreeMap<i64, Vec<Graded>> = BTreeMap::new();
     // The nudge keeps a label of 19.999999999 dB in the band that starts at 20.
-    rows.iter().filter(|row| by[row.row].is_finite()).for_each(|row| groups.entry((by[row.row] / width + 1e-9).floor() as i64).or_default().push(*row));
-    groups.into_iter().map(|(band, rows)| Band { low: band as f64 * width, high: (band + 1) as f64 * width, errors: errors(&rows, outlier_size) }).collect()
+    rows.iter()
+        .filter(|row| by[row.row].is_finite())
+        .for_each(|row| groups.entry((by[row.row] / width + 1e-9).floor() as i64).or_default().push(*row));
+    groups
+        .into_iter()
+        .map(|(band, rows)| Band {
+            low: band as f64 * width,
+            high: (band + 1) as f64 * width,
+            errors: errors(&rows, outlier_size),
+        })
+        .collect()
 }
 
 /// Each row's bounds on delay and Doppler: those of one steady path of the row's total power.
@@ -125,19 +140,25 @@ fn variance_bounds(run: &RunFile, control: &Control) -> Result<Vec<Option<[f64; 
     let mut noise_ratios = vec![];
     run.for_each_labels(control, |labels| {
         let [amplitude, noise_power] = labels.get("link", ["amplitude", "noise_power"]);
-        let fading = |row| if labels.tap_gains.is_empty() { 1.0 } else { labels.taps(row).iter().map(|gain| gain.norm_sqr()).sum() };
-        noise_ratios.extend((0..labels.rows()).map(|row| Some(noise_power[row] / (amplitude[row].powi(2) * fading(row))).filter(|ratio| ratio.is_normal())));
+        let fading = |row| {
+            if labels.tap_gains.is_empty() { 1.0 } else { labels.taps(row).iter().map(|gain| gain.norm_sqr()).sum() }
+        };
+        noise_ratios.extend((0..labels.rows()).map(|row| {
+            Some(noise_power[row] / (amplitude[row].powi(2) * fading(row))).filter(|ratio| ratio.is_normal())
+        }));
         Ok(())
     })?;
     let scenario = run.scenario()?;
     let (Some(iq), Some(spec)) = (run.plan.iq, &scenario.waveform) else { return Ok(vec![None; noise_ratios.len()]) };
     let shared = run.shared_tx()?.map(|frame| cramer_rao_bound(&frame, iq.sample_rate_hz));
     // Frames with a payload are made again, since those of most rows may not have been kept.
-    let waveform = shared.is_none().then(|| Waveform::new(spec, scenario.carrier_hz, Interpolator::standard())).transpose()?;
+    let waveform =
+        shared.is_none().then(|| Waveform::new(spec, scenario.carrier_hz, Interpolator::standard())).transpose()?;
     let rows: Vec<_> = run.rows().zip(noise_ratios).collect();
     parallel::map(&rows, control, |&(row, ratio)| {
         let ratio = ratio?;
-        let own = || Some(cramer_rao_bound(&waveform.as_ref()?.frame(Key { seed: scenario.seed, row }), iq.sample_rate_hz));
+        let own =
+            || Some(cramer_rao_bound(&waveform.as_ref()?.frame(Key { seed: scenario.seed, row }), iq.sample_rate_hz));
         Some(shared.or_else(own)?.map(|variance| variance * ratio))
     })
 }
@@ -153,27 +174,32 @@ fn variance_bounds(run: &RunFile, control: &Control) -> Result<Vec<Option<[f64; 
 /// # Ok::<(), leochan::Error>(())
 /// ```
 pub fn score(run: &RunFile, estimates: &Estimates, control: &Control) -> Result<BTreeMap<String, Score>> {
-    let [available, snr_db, elevation_deg] = ["snapshots/available", "link/snr_db", "snapshots/elevation_deg"].map(|path| run.column(path));
+    let [available, snr_db, elevation_deg] =
+        ["snapshots/available", "link/snr_db", "snapshots/elevation_deg"].map(|path| run.column(path));
     let (available, snr_db, elevation_deg) = (available?, snr_db?, elevation_deg?);
     let columns = estimates.aligned_with(run, control)?;
     let bounds = variance_bounds(run, control)?;
-    columns.into_iter().map(|(name, estimated)| {
-        let truth = run.column(&format!("link/{name}"))?;
-        let bounded = ["delay_s", "doppler_hz"].iter().position(|bounded| *bounded == name);
-        let grade = |row: usize| {
-            let error = if estimated[row].is_finite() { estimated[row] - truth[row] } else { f64::NAN };
-            let error = if name == "phase_rad" { TAU * wrap_cycles(error / TAU) } else { error };
-            Graded { row, error, variance_bound: bounds[row].zip(bounded).map(|(bounds, index)| bounds[index]) }
-        };
-        let rows: Vec<_> = (0..truth.len()).filter(|&row| available[row] != 0.0).map(grade).collect();
-        let outlier_size = OUTLIER_FACTOR * percentile(&sorted(rows.iter().map(Graded::size)), 0.5);
-        let claims_signal = |row: &usize| available[*row] == 0.0 && estimated[*row].is_finite() && estimated[*row] != truth[*row];
-        let score = Score {
-            overall: errors(&rows, outlier_size),
-            estimates_in_outage: (0..truth.len()).filter(claims_signal).count() as u64,
-            by_snr: bands(&rows, &snr_db, SNR_BAND_DB, outlier_size),
-            by_elevation: bands(&rows, &elevation_deg, ELEVATION_BAND_DEG, outlier_size),
-        };
-        Ok((name, score))
-    }).collect()
+    columns
+        .into_iter()
+        .map(|(name, estimated)| {
+            let truth = run.column(&format!("link/{name}"))?;
+            let bounded = ["delay_s", "doppler_hz"].iter().position(|bounded| *bounded == name);
+            let grade = |row: usize| {
+                let error = if estimated[row].is_finite() { estimated[row] - truth[row] } else { f64::NAN };
+                let error = if name == "phase_rad" { TAU * wrap_cycles(error / TAU) } else { error };
+                Graded { row, error, variance_bound: bounds[row].zip(bounded).map(|(bounds, index)| bounds[index]) }
+            };
+            let rows: Vec<_> = (0..truth.len()).filter(|&row| available[row] != 0.0).map(grade).collect();
+            let outlier_size = OUTLIER_FACTOR * percentile(&sorted(rows.iter().map(Graded::size)), 0.5);
+            let claims_signal =
+                |row: &usize| available[*row] == 0.0 && estimated[*row].is_finite() && estimated[*row] != truth[*row];
+            let score = Score {
+                overall: errors(&rows, outlier_size),
+                estimates_in_outage: (0..truth.len()).filter(claims_signal).count() as u64,
+                by_snr: bands(&rows, &snr_db, SNR_BAND_DB, outlier_size),
+                by_elevation: bands(&rows, &elevation_deg, ELEVATION_BAND_DEG, outlier_size),
+            };
+            Ok((name, score))
+        })
+        .collect()
 }

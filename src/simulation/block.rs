@@ -62,9 +62,16 @@ impl Simulation {
     #[inline]
     pub(super) fn sight(&self, row: u64, workspace: &mut Workspace) -> (Snapshot, Option<Motion>) {
         let scenario = &self.scenario;
-        let time_s = if self.plan.has_orbits { scenario.time.duration_s * row as f64 / scenario.snapshots as f64 } else { f64::NAN };
+        let time_s = if self.plan.has_orbits {
+            scenario.time.duration_s * row as f64 / scenario.snapshots as f64
+        } else {
+            f64::NAN
+        };
         let sighting = self.constellation.sight(self.key(row), time_s, &mut workspace.constellation);
-        (Snapshot::new(&self.constellation.site, &sighting, scenario.carrier_hz, time_s), sighting.serving.map(|serving| serving.motion))
+        (
+            Snapshot::new(&self.constellation.site, &sighting, scenario.carrier_hz, time_s),
+            sighting.serving.map(|serving| serving.motion),
+        )
     }
 
     /// `own_frame` is the row's frame, if it has a payload and has been made.
@@ -89,9 +96,11 @@ impl Simulation {
 
     pub(super) fn make_row(&self, index: u64, workspace: &mut Workspace) -> Row {
         let (snapshot, motion) = self.sight(index, workspace);
-        let mut row = Row { index, snapshot, link: Link::default(), bits: vec![], tx: vec![], rx: vec![], rx_start_s: f64::NAN };
+        let mut row =
+            Row { index, snapshot, link: Link::default(), bits: vec![], tx: vec![], rx: vec![], rx_start_s: f64::NAN };
         if let Some(Radio { waveform, window, .. }) = &self.radio {
-            (row.bits, row.tx, row.rx) = (vec![0; waveform.bits()], vec![ZERO; waveform.samples()], vec![ZERO; window.samples]);
+            (row.bits, row.tx, row.rx) =
+                (vec![0; waveform.bits()], vec![ZERO; waveform.samples()], vec![ZERO; window.samples]);
             waveform.transmit(self.key(index), &mut row.bits, &mut row.tx, &mut workspace.waveform);
         }
         self.draw_link(index, motion.as_ref(), (!row.bits.is_empty()).then_some(&row.tx), &mut row.link);
@@ -102,9 +111,17 @@ impl Simulation {
     }
 
     /// Overwrites `block`, keeping its allocations.
-    pub(crate) fn make_block(&self, rows: impl Iterator<Item = u64> + Clone, extent: Extent, control: &Control, workspace: &mut Workspace, block: &mut Block) -> Result<()> {
+    pub(crate) fn make_block(
+        &self,
+        rows: impl Iterator<Item = u64> + Clone,
+        extent: Extent,
+        control: &Control,
+        workspace: &mut Workspace,
+        block: &mut Block,
+    ) -> Result<()> {
         let count = rows.clone().count();
-        let [rx_samples, tx_samples, bits] = self.plan.iq.map_or([0; 3], |iq| [iq.rx_samples, iq.own_tx_samples(), iq.bits]);
+        let [rx_samples, tx_samples, bits] =
+            self.plan.iq.map_or([0; 3], |iq| [iq.rx_samples, iq.own_tx_samples(), iq.bits]);
         // Rows whose samples are not kept share one more slot.
         let slots = count.min(extent.iq_rows + 1);
         block.rx.resize(if extent.sounded { slots } else { extent.iq_rows } * rx_samples, ZERO);
@@ -124,7 +141,12 @@ impl Simulation {
             let sender = self.waveform().filter(|_| bits > 0 && (is_received || self.model.spec.noise.is_some()));
             let own_frame = sender.map(|waveform| {
                 let frame = &mut block.tx[slot * tx_samples..][..tx_samples];
-                waveform.transmit(self.key(row), &mut block.bits[slot * bits..][..bits], frame, &mut workspace.waveform);
+                waveform.transmit(
+                    self.key(row),
+                    &mut block.bits[slot * bits..][..bits],
+                    frame,
+                    &mut workspace.waveform,
+                );
                 &*frame
             });
             self.draw_link(row, motion.as_ref(), own_frame, link);

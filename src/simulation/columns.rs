@@ -168,7 +168,12 @@ impl Labels {
 
     /// Some columns of one group; one that the run lacks is empty.
     pub fn get<const N: usize>(&self, group: &str, names: [&str; N]) -> [&[f64]; N] {
-        names.map(|name| self.columns.iter().find(|(column, _)| column.name == name && column.group() == group).map_or(&[][..], |(_, values)| values))
+        names.map(|name| {
+            self.columns
+                .iter()
+                .find(|(column, _)| column.name == name && column.group() == group)
+                .map_or(&[][..], |(_, values)| values)
+        })
     }
 
     /// The gains of one row's taps.

@@ -55,8 +55,14 @@ pub struct Simulation {
 
 /// A scenario's constellation and link model, and the scenario with its start filled in.
 pub(crate) fn set_up(scenario: &Scenario) -> Result<(Scenario, Constellation, LinkModel)> {
-    let constellation = Constellation::new(scenario.user, &scenario.constellation, &scenario.time).map_err(|error| scenario.locate(error))?;
-    let model = LinkModel { spec: scenario.channel.clone(), carrier_hz: scenario.carrier_hz, site: constellation.site.clone(), envelope: constellation.envelope };
+    let constellation = Constellation::new(scenario.user, &scenario.constellation, &scenario.time)
+        .map_err(|error| scenario.locate(error))?;
+    let model = LinkModel {
+        spec: scenario.channel.clone(),
+        carrier_hz: scenario.carrier_hz,
+        site: constellation.site.clone(),
+        envelope: constellation.envelope,
+    };
     let mut scenario = scenario.clone();
     if let Some(start) = constellation.start {
         scenario.fill_in("time.start", instant_value(start));
@@ -73,7 +79,9 @@ impl Simulation {
 
     fn build(scenario: &Scenario) -> Result<Self> {
         let (mut scenario, constellation, model) = set_up(scenario)?;
-        let grid = |bounds: LinkBounds| Grid::new((bounds.min_delay_s, bounds.max_delay_s), bounds.max_doppler_hz, scenario.estimator.bins);
+        let grid = |bounds: LinkBounds| {
+            Grid::new((bounds.min_delay_s, bounds.max_delay_s), bounds.max_doppler_hz, scenario.estimator.bins)
+        };
         let mut plan = Plan {
             carrier_hz: scenario.carrier_hz,
             power_per_gain: model.power_per_gain(),
@@ -90,7 +98,11 @@ impl Simulation {
         };
         let mut warnings = scenario.warnings.clone();
         let mut input_files: Vec<_> = scenario.catalog().into_iter().collect();
-        let radio = scenario.waveform.as_ref().map(|spec| Radio::new(&scenario, spec, &model, &mut plan, &mut warnings)).transpose()?;
+        let radio = scenario
+            .waveform
+            .as_ref()
+            .map(|spec| Radio::new(&scenario, spec, &model, &mut plan, &mut warnings))
+            .transpose()?;
         if let Some(Radio { waveform, .. }) = &radio {
             scenario.fill_in("waveform.sample_rate_hz", waveform.sample_rate_hz.into());
             input_files.extend_from_slice(&waveform.input_files);
@@ -98,7 +110,8 @@ impl Simulation {
         if let Some(noise) = model.spec.noise {
             noise.check(radio.as_ref().map(|radio| radio.waveform.payload.is_some()))?;
         }
-        if scenario.time.start_at_rise || scenario.constellation.hand_over_to_nearer || scenario.signal_power.is_some() {
+        if scenario.time.start_at_rise || scenario.constellation.hand_over_to_nearer || scenario.signal_power.is_some()
+        {
             warnings.push("time.start_at_rise, constellation.handover and noise.signal_power act on passes only, not on snapshots".into());
         }
         Ok(Self { scenario, plan, input_files, constellation, model, radio, warnings })
@@ -134,7 +147,11 @@ impl Simulation {
 
     pub(crate) fn require_row(&self, row: u64) -> Result<()> {
         let snapshots = self.scenario.snapshots;
-        if row < snapshots { Ok(()) } else { Err(Error::input(format!("row {row} is beyond the scenario's {snapshots} snapshots"))) }
+        if row < snapshots {
+            Ok(())
+        } else {
+            Err(Error::input(format!("row {row} is beyond the scenario's {snapshots} snapshots")))
+        }
     }
 
     /// One row with its samples, equal to that row of a stored run.
@@ -176,22 +193,43 @@ impl Simulation {
     }
 
     /// Makes `rows` in the plan's blocks, with the samples of those below `iq_rows`.
-    pub(crate) fn for_each_block(&self, rows: Range<u64>, iq_rows: u64, control: &Control, mut visit: impl FnMut(&Block) -> Result<()> + Send) -> Result<()> {
+    pub(crate) fn for_each_block(
+        &self,
+        rows: Range<u64>,
+        iq_rows: u64,
+        control: &Control,
+        mut visit: impl FnMut(&Block) -> Result<()> + Send,
+    ) -> Result<()> {
         let make = |workspace: &mut Workspace, rows: Range<u64>, block: &mut Block| {
             let kept = iq_rows.clamp(rows.start, rows.end) - rows.start;
             block.rows = rows.clone();
-            self.make_block(rows, Extent { iq_rows: kept as usize, sounded: self.plan.sounded }, control, workspace, block)
+            self.make_block(
+                rows,
+                Extent { iq_rows: kept as usize, sounded: self.plan.sounded },
+                control,
+                workspace,
+                block,
+            )
         };
         in_order(&self.plan.blocks(rows), control, make, |block| visit(block).map(ControlFlow::Continue))
     }
 
     /// Sounds one window of samples. It needs `estimator.enabled`, which the probe has by default.
-    pub fn sound(&self, tx: &[num_complex::Complex32], rx: &[num_complex::Complex32], rx_start_s: f64) -> Result<crate::Estimate> {
+    pub fn sound(
+        &self,
+        tx: &[num_complex::Complex32],
+        rx: &[num_complex::Complex32],
+        rx_start_s: f64,
+    ) -> Result<crate::Estimate> {
         let Some(Radio { sounder: Some(sounder), waveform, window, .. }) = &self.radio else {
             return Err(Error::key("estimator.enabled", "must be true, with a waveform, to sound samples"));
         };
         if (tx.len(), rx.len()) != (waveform.samples(), window.samples) || !tx.starts_with(&waveform.known) {
-            return Err(Error::input(format!("sounding needs this scenario's frame of {} samples and a window of {}", waveform.samples(), window.samples)));
+            return Err(Error::input(format!(
+                "sounding needs this scenario's frame of {} samples and a window of {}",
+                waveform.samples(),
+                window.samples
+            )));
         }
         [tx, rx].iter().try_for_each(|samples| crate::dsp::require_usable(samples, 0)).map_err(Error::input)?;
         sounder.sound(waveform.payload.is_some().then_some(tx), rx, rx_start_s, &mut Default::default())
@@ -200,27 +238,45 @@ impl Simulation {
     /// The reference receiver of the scenario's waveform, which must carry data.
     pub fn receiver(&self) -> Result<ReferenceReceiver> {
         match (&self.radio, &self.plan.sounding) {
-            (Some(radio), Some(sounding)) if radio.waveform.payload.is_some() => Ok(ReferenceReceiver::new(radio.waveform.clone(), sounding.search, radio.window.samples)),
-            _ => Err(self.scenario.locate(Error::key("waveform.kind", "error rates need a waveform with data: single_carrier, ofdm, otfs or chirp"))),
+            (Some(radio), Some(sounding)) if radio.waveform.payload.is_some() => {
+                Ok(ReferenceReceiver::new(radio.waveform.clone(), sounding.search, radio.window.samples))
+            }
+            _ => Err(self.scenario.locate(Error::key(
+                "waveform.kind",
+                "error rates need a waveform with data: single_carrier, ofdm, otfs or chirp",
+            ))),
         }
     }
 }
 
 impl Radio {
     /// Also completes the plan.
-    fn new(scenario: &Scenario, spec: &WaveformSpec, model: &LinkModel, plan: &mut Plan, warnings: &mut Vec<String>) -> Result<Self> {
+    fn new(
+        scenario: &Scenario,
+        spec: &WaveformSpec,
+        model: &LinkModel,
+        plan: &mut Plan,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let filter = crate::dsp::Interpolator::with_taps(model.spec.filter_taps);
         let waveform = Waveform::new(spec, scenario.carrier_hz, filter)?;
         let (sample_rate_hz, band_edge_hz) = (waveform.sample_rate_hz, spec.band_edge_hz().unwrap_or(0.0));
         model.check_aliasing(sample_rate_hz, band_edge_hz, |shift_hz| match spec.kind {
-            Kind::File { .. } => format!("Resample the recording to {} Hz or more, lower carrier_hz", spec.sample_rate_from(2.0 * shift_hz)),
-            _ if spec.follows_sample_rate => format!("Use a sample rate of {} or more", spec.sample_rate_from(shift_hz / (0.499 - band_edge_hz / sample_rate_hz))),
+            Kind::File { .. } => format!(
+                "Resample the recording to {} Hz or more, lower carrier_hz",
+                spec.sample_rate_from(2.0 * shift_hz)
+            ),
+            _ if spec.follows_sample_rate => format!(
+                "Use a sample rate of {} or more",
+                spec.sample_rate_from(shift_hz / (0.499 - band_edge_hz / sample_rate_hz))
+            ),
             _ => format!("Use a sample rate of {} or more", spec.sample_rate_from(2.0 * (shift_hz + band_edge_hz))),
         })?;
         let window = Window::new(model, waveform.samples(), sample_rate_hz)?;
         let bounds = model.bounds();
         // Time dilation follows from the Doppler unless only one of the two is compensated.
-        let is_tied = model.spec.wideband && model.spec.compensation.is_none_or(|both| both.of_delay == both.of_doppler);
+        let is_tied =
+            model.spec.wideband && model.spec.compensation.is_none_or(|both| both.of_delay == both.of_doppler);
         let search = Search {
             sample_rate_hz,
             max_doppler_hz: bounds.max_doppler_hz + model.spec.fading.max_doppler_hz,
@@ -231,18 +287,38 @@ impl Radio {
             chirps: waveform.chirps,
         };
         let grid = plan.applied_grid.unwrap_or(plan.truth_grid);
-        plan.sounding = Some(SoundingPlan { search, grid, carrier_hz: plan.carrier_hz, power_per_gain: plan.power_per_gain, correlated_rows: plan.has_orbits });
-        plan.iq = Some(IqShape { rows: scenario.keep_iq, rx_samples: window.samples, tx_samples: waveform.samples(), bits: waveform.bits(), sample_rate_hz });
+        plan.sounding = Some(SoundingPlan {
+            search,
+            grid,
+            carrier_hz: plan.carrier_hz,
+            power_per_gain: plan.power_per_gain,
+            correlated_rows: plan.has_orbits,
+        });
+        plan.iq = Some(IqShape {
+            rows: scenario.keep_iq,
+            rx_samples: window.samples,
+            tx_samples: waveform.samples(),
+            bits: waveform.bits(),
+            sample_rate_hz,
+        });
 
         warnings.extend_from_slice(&waveform.warnings);
         let frame_s = waveform.samples() as f64 / sample_rate_hz;
         if frame_s > 5.0 {
             warnings.push(format!("the frame lasts {frame_s:.1} s, but a snapshot's Doppler is constant or a straight line; `leochan apply` follows the orbit"));
         }
-        let sounder = plan.sounded.then(|| Sounder::new(search, &waveform.frame(Key { seed: 0, row: 0 }), window.samples)).transpose()?;
+        let sounder = plan
+            .sounded
+            .then(|| Sounder::new(search, &waveform.frame(Key { seed: 0, row: 0 }), window.samples))
+            .transpose()?;
         if plan.sounded {
             warnings.extend(estimator::doubts(spec, &model.spec.fading, &search, waveform.samples()));
         }
-        Ok(Self { channel: Channel::new(sample_rate_hz)?.filter_taps(model.spec.filter_taps)?, waveform: Arc::new(waveform), window, sounder })
+        Ok(Self {
+            channel: Channel::new(sample_rate_hz)?.filter_taps(model.spec.filter_taps)?,
+            waveform: Arc::new(waveform),
+            window,
+            sounder,
+        })
     }
 }

@@ -58,7 +58,11 @@ impl Plan {
         let row_bytes = self.iq.map_or(0, |iq| iq.row_bytes());
         let rows_per_block = 1 << (BLOCK_BYTES / row_bytes.max(1)).clamp(1, 1024).ilog2();
         // Sounding a long window takes several more buffers of its size.
-        Blocks { rows, rows_per_block, bytes_per_block: rows_per_block as usize * row_bytes * if self.sounded { 10 } else { 1 } }
+        Blocks {
+            rows,
+            rows_per_block,
+            bytes_per_block: rows_per_block as usize * row_bytes * if self.sounded { 10 } else { 1 },
+        }
     }
 }
 
@@ -76,7 +80,9 @@ impl Statistics {
         let correlated_rows = plan.has_orbits.then_some(rows);
         Self {
             truth: Accumulator::new(plan.truth_grid, Some(plan.carrier_hz), correlated_rows),
-            applied: plan.applied_grid.map(|grid| Accumulator::new(grid, plan.power_per_gain.map(|_| plan.carrier_hz), correlated_rows)),
+            applied: plan
+                .applied_grid
+                .map(|grid| Accumulator::new(grid, plan.power_per_gain.map(|_| plan.carrier_hz), correlated_rows)),
             sounded: plan.sounding.filter(|_| plan.sounded).map(|sounding| sounding.accumulator(rows)),
             plan: plan.clone(),
         }
@@ -89,11 +95,22 @@ impl Statistics {
         let add_group = |group: &str, power_of: &dyn Fn(usize) -> f64, accumulator: &mut Accumulator| {
             let [delay_s, doppler_hz] = labels.get(group, ["delay_s", "doppler_hz"]);
             for row in 0..labels.rows() {
-                let path = |share: f64, extra_s: f64| Arrival { power: power_of(row) * share, delay_s: delay_s[row] + extra_s, doppler_hz: doppler_hz[row] };
+                let path = |share: f64, extra_s: f64| Arrival {
+                    power: power_of(row) * share,
+                    delay_s: delay_s[row] + extra_s,
+                    doppler_hz: doppler_hz[row],
+                };
                 if available[row] == 0.0 || tap_delays_s.is_empty() {
                     accumulator.add(visible[row] as u32, (available[row] != 0.0).then(|| path(1.0, 0.0)).into_iter());
                 } else {
-                    accumulator.add(visible[row] as u32, labels.taps(row).iter().zip(tap_delays_s).map(|(gain, &extra_s)| path(gain.norm_sqr(), extra_s)));
+                    accumulator.add(
+                        visible[row] as u32,
+                        labels
+                            .taps(row)
+                            .iter()
+                            .zip(tap_delays_s)
+                            .map(|(gain, &extra_s)| path(gain.norm_sqr(), extra_s)),
+                    );
                 }
             }
         };
@@ -102,9 +119,18 @@ impl Statistics {
             add_group("link", &|row| amplitude[row].powi(2) / self.plan.power_per_gain.unwrap_or(1.0), applied);
         }
         if let (Some(sounded), Some(sounding)) = (&mut self.sounded, &self.plan.sounding) {
-            let [detected, amplitude, delay_s, doppler_hz] = labels.get("estimates", ["detected", "amplitude", "delay_s", "doppler_hz"]);
+            let [detected, amplitude, delay_s, doppler_hz] =
+                labels.get("estimates", ["detected", "amplitude", "delay_s", "doppler_hz"]);
             for row in 0..labels.rows() {
-                sounding.accumulate(&Estimate { detected: detected[row] != 0.0, amplitude: amplitude[row], delay_s: delay_s[row], doppler_hz: doppler_hz[row] }, sounded);
+                sounding.accumulate(
+                    &Estimate {
+                        detected: detected[row] != 0.0,
+                        amplitude: amplitude[row],
+                        delay_s: delay_s[row],
+                        doppler_hz: doppler_hz[row],
+                    },
+                    sounded,
+                );
             }
         }
     }
@@ -117,10 +143,20 @@ impl Statistics {
         let (truth, sounded) = (self.truth(), self.sounded.as_ref().map(|sounded| sounded.finish(false)));
         let availability = truth.parameters.availability;
         if availability == 0.0 {
-            control.warn("every row is an outage; lower user.min_elevation_deg, or for orbits lengthen time.duration_s");
-        } else if let Some(missed) = sounded.as_ref().map(|sounded| 1.0 - sounded.parameters.availability / availability).filter(|&missed| missed > 0.01) {
+            control
+                .warn("every row is an outage; lower user.min_elevation_deg, or for orbits lengthen time.duration_s");
+        } else if let Some(missed) = sounded
+            .as_ref()
+            .map(|sounded| 1.0 - sounded.parameters.availability / availability)
+            .filter(|&missed| missed > 0.01)
+        {
             control.warn(&format!("the sounder missed {:.1} % of the signals, so `sounded` leans to the strong ones; raise the SNR or lengthen the frame", 100.0 * missed));
         }
-        Summary { truth: Some(truth), applied: self.applied.as_ref().map(|applied| applied.finish(true)), sounded, analytic: None }
+        Summary {
+            truth: Some(truth),
+            applied: self.applied.as_ref().map(|applied| applied.finish(true)),
+            sounded,
+            analytic: None,
+        }
     }
 }

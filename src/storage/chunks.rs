@@ -49,7 +49,12 @@ impl Job for Fletcher<'_> {
 }
 
 /// Writes one block's rows, which start a chunk at row `first`. `buffer` is scratch space.
-pub fn write_chunks<T: H5Type + bytemuck::Pod>(dataset: Option<&Dataset>, first: usize, values: &[T], buffer: &mut Vec<u8>) -> Result<()> {
+pub fn write_chunks<T: H5Type + bytemuck::Pod>(
+    dataset: Option<&Dataset>,
+    first: usize,
+    values: &[T],
+    buffer: &mut Vec<u8>,
+) -> Result<()> {
     let Some(dataset) = dataset.filter(|_| !values.is_empty()) else { return Ok(()) };
     let (width, chunk) = (dataset.shape()[1], dataset.chunk().unwrap_or_default());
     if dataset.filters() != [Filter::Fletcher32] || !first.is_multiple_of(chunk[0]) || values.len() > chunk[0] * width {
@@ -77,15 +82,24 @@ mod tests {
     fn hdf5_accepts_the_checksum_of_any_length_and_content() {
         let folder = tempfile::tempdir().unwrap();
         let file = ffi::open(&folder.path().join("chunks.h5"), ffi::Mode::Create).unwrap();
-        let patterns: [fn(usize) -> u8; 4] = [|_| 0, |_| 255, |index| (index * index / 7) as u8, |index| if index < 2 { 255 } else { 0 }];
-        for (case, (width, pattern)) in [1, 2, 63, 64, 65, 5461, 16_384, 70_001].into_iter().flat_map(|width| patterns.map(|pattern| (width, pattern))).enumerate() {
+        let patterns: [fn(usize) -> u8; 4] =
+            [|_| 0, |_| 255, |index| (index * index / 7) as u8, |index| if index < 2 { 255 } else { 0 }];
+        for (case, (width, pattern)) in [1, 2, 63, 64, 65, 5461, 16_384, 70_001]
+            .into_iter()
+            .flat_map(|width| patterns.map(|pattern| (width, pattern)))
+            .enumerate()
+        {
             let dataset = hdf::create_array::<u8>(&file, &case.to_string(), "1", &[5, width], 3, false).unwrap();
             let values: Vec<_> = (0..5 * width).map(pattern).collect();
             for (block, values) in values.chunks(3 * width).enumerate() {
                 write_chunks(Some(&dataset), 3 * block, values, &mut vec![]).unwrap();
             }
             assert!(dataset.read_raw::<u8>().unwrap() == values, "case {case}");
-            assert!(Simd::available().into_iter().all(|simd| simd.run(Fletcher(&values)) == Simd::best().run(Fletcher(&values))));
+            assert!(
+                Simd::available()
+                    .into_iter()
+                    .all(|simd| simd.run(Fletcher(&values)) == Simd::best().run(Fletcher(&values)))
+            );
         }
     }
 }

@@ -21,7 +21,11 @@ pub fn estimate(path: impl AsRef<Path>, csv: Option<&Output>, control: &Control)
     let run = RunFile::open(path)?;
     let rows = run.iq_rows();
     run.require_samples(rows.start)?;
-    let (plan, iq) = run.plan.sounding.zip(run.plan.iq).ok_or_else(|| Error::in_file(&run.stored.path, "its plan lacks the sounder's settings"))?;
+    let (plan, iq) = run
+        .plan
+        .sounding
+        .zip(run.plan.iq)
+        .ok_or_else(|| Error::in_file(&run.stored.path, "its plan lacks the sounder's settings"))?;
     csv.map_or(Ok(()), |csv| csv.check(&run.files()))?;
     let frame = run.tx(rows.start)?;
     let sounder = Sounder::new(plan.search, &frame, iq.rx_samples)?;
@@ -39,7 +43,9 @@ pub fn estimate(path: impl AsRef<Path>, csv: Option<&Output>, control: &Control)
         run.read_iq(rows, true, &mut block)?;
         let mut frames = block.tx.chunks(iq.tx_samples);
         let windows = block.rx.chunks(iq.rx_samples).zip(&block.rx_start_s);
-        *estimates = windows.map(|(rx, &start_s)| control.check().and_then(|()| sounder.sound(frames.next(), rx, start_s, workspace))).collect::<Result<_>>()?;
+        *estimates = windows
+            .map(|(rx, &start_s)| control.check().and_then(|()| sounder.sound(frames.next(), rx, start_s, workspace)))
+            .collect::<Result<_>>()?;
         Ok(())
     };
     in_order(&run.plan.blocks(rows.clone()), control, make, |estimates| {

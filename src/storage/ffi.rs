@@ -5,12 +5,12 @@ use hdf5::plist::{FileAccess, FileCreate};
 use hdf5::sync::sync;
 use hdf5::{Dataset, Error, File, Result};
 use hdf5_sys::h5::herr_t;
+use hdf5_sys::h5d::H5Dwrite_chunk;
 use hdf5_sys::h5f::{H5F_ACC_RDONLY, H5F_ACC_RDWR, H5F_ACC_TRUNC, H5Fcreate, H5Fopen};
 use hdf5_sys::h5i::hid_t;
-use hdf5_sys::h5d::H5Dwrite_chunk;
 use hdf5_sys::h5p::{H5P_DEFAULT, H5Pset_file_locking};
-use std::path::Path;
 use std::ffi::{CString, c_char, c_uint};
+use std::path::Path;
 
 unsafe extern "C" {
     fn H5DSset_scale(scale: hid_t, name: *const c_char) -> herr_t;
@@ -44,7 +44,9 @@ pub fn write_chunk(dataset: &Dataset, corner: [usize; 2], filtered: &[u8]) -> Re
     }
     let corner = corner.map(|index| index as u64);
     // SAFETY: the corner has one entry for each axis, and the pointer and length are one slice's.
-    checked(|| unsafe { H5Dwrite_chunk(dataset.id(), H5P_DEFAULT, 0, corner.as_ptr(), filtered.len(), filtered.as_ptr().cast()) })
+    checked(|| unsafe {
+        H5Dwrite_chunk(dataset.id(), H5P_DEFAULT, 0, corner.as_ptr(), filtered.len(), filtered.as_ptr().cast())
+    })
 }
 
 #[derive(Clone, Copy, PartialEq)]

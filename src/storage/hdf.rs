@@ -26,16 +26,27 @@ pub fn set_text(place: &Location, name: &str, text: &str) -> hdf5::Result<()> {
 
 pub fn text(place: &Location, name: &str) -> hdf5::Result<String> {
     let attribute = place.attr(name)?;
-    let bytes = attribute.read_scalar::<VarLenUnicode>().map(|text| text.as_bytes().to_vec()).or_else(|_| attribute.read_scalar::<VarLenAscii>().map(|text| text.as_bytes().to_vec()))?;
+    let bytes = attribute
+        .read_scalar::<VarLenUnicode>()
+        .map(|text| text.as_bytes().to_vec())
+        .or_else(|_| attribute.read_scalar::<VarLenAscii>().map(|text| text.as_bytes().to_vec()))?;
     Ok(String::from_utf8_lossy(&bytes).into())
 }
 
 /// An empty array of the given shape, with Fletcher-32 on each chunk of `chunk_rows` rows.
-pub fn create_array<T: H5Type>(group: &Group, name: &str, units: &str, shape: &[usize], chunk_rows: usize, gzip: bool) -> hdf5::Result<Dataset> {
+pub fn create_array<T: H5Type>(
+    group: &Group,
+    name: &str,
+    units: &str,
+    shape: &[usize],
+    chunk_rows: usize,
+    gzip: bool,
+) -> hdf5::Result<Dataset> {
     let mut builder = group.new_dataset::<T>().obj_track_times(false);
     if !shape.contains(&0) {
         let even_split = |length: usize| length.div_ceil(length.div_ceil(LONGEST_CHUNK));
-        let chunk: Vec<_> = [chunk_rows.min(shape[0])].into_iter().chain(shape[1..].iter().map(|&length| even_split(length))).collect();
+        let chunk: Vec<_> =
+            [chunk_rows.min(shape[0])].into_iter().chain(shape[1..].iter().map(|&length| even_split(length))).collect();
         builder = builder.chunk(chunk);
         builder = if gzip { builder.shuffle().deflate(4) } else { builder }.fletcher32();
     }
@@ -48,7 +59,10 @@ pub fn create_array<T: H5Type>(group: &Group, name: &str, units: &str, shape: &[
 pub fn write_rows<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> hdf5::Result<()> {
     match dataset.shape()[..] {
         _ if values.is_empty() => Ok(()),
-        [_, width] => dataset.write_slice(ArrayView2::from_shape((values.len() / width, width), values)?, (first..first + values.len() / width, ..)),
+        [_, width] => dataset.write_slice(
+            ArrayView2::from_shape((values.len() / width, width), values)?,
+            (first..first + values.len() / width, ..),
+        ),
         _ => dataset.write_slice(ArrayView1::from(values), first..first + values.len()),
     }
 }
@@ -62,8 +76,15 @@ pub fn read_rows<T: H5Type>(dataset: &Dataset, rows: Range<usize>) -> hdf5::Resu
 }
 
 /// A whole array along the given axes.
-pub fn write_array<T: H5Type>(group: &Group, name: &str, units: &str, values: &[T], axes: &[&Dataset]) -> hdf5::Result<Dataset> {
-    let shape: Vec<_> = if axes.is_empty() { vec![values.len()] } else { axes.iter().map(|axis| axis.size()).collect() };
+pub fn write_array<T: H5Type>(
+    group: &Group,
+    name: &str,
+    units: &str,
+    values: &[T],
+    axes: &[&Dataset],
+) -> hdf5::Result<Dataset> {
+    let shape: Vec<_> =
+        if axes.is_empty() { vec![values.len()] } else { axes.iter().map(|axis| axis.size()).collect() };
     let dataset = create_array::<T>(group, name, units, &shape, LONGEST_CHUNK, false)?;
     write_rows(&dataset, 0, values)?;
     attach(&dataset, axes).map(|()| dataset)
@@ -82,9 +103,11 @@ pub fn write_axis(group: &Group, name: &str, units: &str, values: &[f64]) -> hdf
 /// A dimension scale of consecutive whole numbers.
 pub fn write_index_axis(group: &Group, name: &str, indices: Range<u64>) -> hdf5::Result<Dataset> {
     let count = (indices.end - indices.start) as usize;
-    let axis = create_array::<i64>(group, name, "1", &[count], count.div_ceil(count.div_ceil(LONGEST_CHUNK).max(1)), false)?;
+    let axis =
+        create_array::<i64>(group, name, "1", &[count], count.div_ceil(count.div_ceil(LONGEST_CHUNK).max(1)), false)?;
     for first in (0..count).step_by(LONGEST_CHUNK) {
-        let values: Vec<_> = (first..count.min(first + LONGEST_CHUNK)).map(|offset| indices.start as i64 + offset as i64).collect();
+        let values: Vec<_> =
+            (first..count.min(first + LONGEST_CHUNK)).map(|offset| indices.start as i64 + offset as i64).collect();
         write_rows(&axis, first, &values)?;
     }
     ffi::make_scale(&axis, name).map(|()| axis)
@@ -93,7 +116,8 @@ pub fn write_index_axis(group: &Group, name: &str, indices: Range<u64>) -> hdf5:
 /// The reason for a failure: the system's own words if HDF5 quotes them, else its innermost.
 pub fn reason(error: &hdf5::Error) -> String {
     let whole = error.to_string();
-    let quoted = whole.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\'')).map(|(quoted, _)| quoted);
+    let quoted =
+        whole.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\'')).map(|(quoted, _)| quoted);
     quoted.unwrap_or(&whole).to_owned()
 }
 
@@ -123,8 +147,12 @@ pub struct Stored {
 impl Stored {
     /// Any HDF5 file.
     pub fn open_foreign(path: &Path) -> Result<Self> {
-        std::fs::File::open(path).and_then(|mut file| std::io::Read::read(&mut file, &mut [0])).map_err(|cause| Error::reading(path, cause))?;
-        let file = ffi::open(path, ffi::Mode::Read).map_err(|cause| Error::in_file(path, format!("not an HDF5 file, or a damaged one ({})", reason(&cause))))?;
+        std::fs::File::open(path)
+            .and_then(|mut file| std::io::Read::read(&mut file, &mut [0]))
+            .map_err(|cause| Error::reading(path, cause))?;
+        let file = ffi::open(path, ffi::Mode::Read).map_err(|cause| {
+            Error::in_file(path, format!("not an HDF5 file, or a damaged one ({})", reason(&cause)))
+        })?;
         Ok(Self { path: path.into(), file })
     }
 
@@ -134,10 +162,16 @@ impl Stored {
         let version = stored.file.attr("format_version").and_then(|attribute| attribute.read_scalar::<i64>());
         match (version, text(&stored.file, "leochan_version")) {
             (Ok(1..=FORMAT_VERSION), Ok(_)) => Ok(stored),
-            (Ok(version), Ok(writer)) if version > FORMAT_VERSION => {
-                Err(Error::in_file(path, format!("format version {version}, from leochan {writer}, is newer than the version {FORMAT_VERSION} that this release reads; upgrade leochan")))
-            }
-            _ => Err(Error::in_file(path, "this HDF5 file was not written by leochan: it lacks format_version or leochan_version")),
+            (Ok(version), Ok(writer)) if version > FORMAT_VERSION => Err(Error::in_file(
+                path,
+                format!(
+                    "format version {version}, from leochan {writer}, is newer than the version {FORMAT_VERSION} that this release reads; upgrade leochan"
+                ),
+            )),
+            _ => Err(Error::in_file(
+                path,
+                "this HDF5 file was not written by leochan: it lacks format_version or leochan_version",
+            )),
         }
     }
 
@@ -153,7 +187,11 @@ impl Stored {
     pub fn read<T>(&self, what: &str, read: impl FnOnce(&File) -> hdf5::Result<T>) -> Result<T> {
         read(&self.file).map_err(|cause| {
             let why = reason(&cause);
-            let why = if why.contains("checksum") || why.contains("filter") { "its checksum does not match".into() } else { why };
+            let why = if why.contains("checksum") || why.contains("filter") {
+                "its checksum does not match".into()
+            } else {
+                why
+            };
             Error::in_file(&self.path, format!("{what} is damaged or missing: {why}"))
         })
     }

@@ -24,7 +24,11 @@ impl Origin {
             Ok(hash) => Ok((path.display().to_string(), hash.into())),
             Err(cause) => Err(Error::reading(path, cause)),
         };
-        Ok(Self { version: env!("CARGO_PKG_VERSION").into(), scenario: scenario.to_toml(), inputs: input_files.iter().map(hash).collect::<Result<_>>()? })
+        Ok(Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            scenario: scenario.to_toml(),
+            inputs: input_files.iter().map(hash).collect::<Result<_>>()?,
+        })
     }
 
     pub fn write(&self, file: &hdf5::File) -> hdf5::Result<()> {
@@ -35,7 +39,11 @@ impl Origin {
     }
 
     pub fn read(stored: &Stored) -> Result<Self> {
-        Ok(Self { version: stored.text("leochan_version")?, scenario: stored.text("scenario")?, inputs: json(stored, "input_sha256")? })
+        Ok(Self {
+            version: stored.text("leochan_version")?,
+            scenario: stored.text("scenario")?,
+            inputs: json(stored, "input_sha256")?,
+        })
     }
 
     /// Why rows of this origin cannot be joined to rows of `other`, if they cannot.
@@ -52,7 +60,8 @@ impl Origin {
 }
 
 fn json<T: serde::de::DeserializeOwned>(stored: &Stored, name: &str) -> Result<T> {
-    serde_json::from_str(&stored.text(name)?).map_err(|cause| Error::in_file(&stored.path, format!("the attribute {name} is damaged: {cause}")))
+    serde_json::from_str(&stored.text(name)?)
+        .map_err(|cause| Error::in_file(&stored.path, format!("the attribute {name} is damaged: {cause}")))
 }
 
 /// The root of a run or of one of its shards.
@@ -65,7 +74,11 @@ pub struct Header {
 
 impl Header {
     pub fn new(simulation: &Simulation, shard: Shard) -> Result<Self> {
-        Ok(Self { origin: Origin::new(&simulation.scenario, &simulation.input_files)?, plan: simulation.plan.clone(), shard })
+        Ok(Self {
+            origin: Origin::new(&simulation.scenario, &simulation.input_files)?,
+            plan: simulation.plan.clone(),
+            shard,
+        })
     }
 
     /// The run's rows that this file holds.
@@ -90,17 +103,27 @@ impl Header {
 
     pub fn read(stored: &Stored) -> Result<Self> {
         if stored.kind() != Kind::Run {
-            return Err(Error::in_file(&stored.path, format!("this is the output of `leochan {}`, which has no rows; give that of `leochan run`", stored.kind().command())));
+            return Err(Error::in_file(
+                &stored.path,
+                format!(
+                    "this is the output of `leochan {}`, which has no rows; give that of `leochan run`",
+                    stored.kind().command()
+                ),
+            ));
         }
         // Attributes have no checksum of their own, and this one sizes every buffer.
         if sha256(stored.text("plan")?.as_bytes()).ok() != Some(stored.text("plan_sha256")?) {
             return Err(Error::in_file(&stored.path, "the attribute plan is damaged: its checksum does not match"));
         }
-        let [index, count] = ["shard_index", "shard_count"].map(|name| stored.read(name, |file| file.attr(name)?.read_scalar::<u64>()));
+        let [index, count] =
+            ["shard_index", "shard_count"].map(|name| stored.read(name, |file| file.attr(name)?.read_scalar::<u64>()));
         let shard = Shard::new(index?, count?).map_err(|why| Error::in_file(&stored.path, why))?;
         let plan: Plan = json(stored, "plan")?;
         if plan.iq.is_some_and(|iq| iq.rx_samples.max(iq.tx_samples) > limits::FRAME_SAMPLES) {
-            return Err(Error::in_file(&stored.path, format!("its rows are longer than the limit of {} samples", limits::FRAME_SAMPLES)));
+            return Err(Error::in_file(
+                &stored.path,
+                format!("its rows are longer than the limit of {} samples", limits::FRAME_SAMPLES),
+            ));
         }
         Ok(Self { origin: Origin::read(stored)?, plan, shard })
     }

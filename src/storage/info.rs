@@ -43,7 +43,12 @@ fn list(group: &hdf5::Group, depth: usize, arrays: &mut Vec<Array>) -> hdf5::Res
             TypeDescriptor::VarLenUnicode => "text".into(),
             other => other.to_string(),
         };
-        arrays.push(Array { path: dataset.name(), shape: dataset.shape(), element, units: hdf::text(&dataset, "units").unwrap_or_default() });
+        arrays.push(Array {
+            path: dataset.name(),
+            shape: dataset.shape(),
+            element,
+            units: hdf::text(&dataset, "units").unwrap_or_default(),
+        });
     }
     group.groups()?.iter().filter(|_| depth < 3).try_for_each(|child| list(child, depth + 1, arrays))
 }
@@ -56,7 +61,19 @@ pub fn describe(path: &Path, verify: bool, control: &Control) -> Result<Descript
     stored.read("the list of arrays", |file| list(file, 0, &mut datasets))?;
     let format_version = stored.read("format_version", |file| file.attr("format_version")?.read_scalar())?;
     let summary = if kind == Kind::Sweep { stored.sweep().map(|_| Summary::default())? } else { stored.summary()? };
-    let mut description = Description { command: kind.command(), format_version, leochan_version: version, input_sha256: inputs, shard: None, rows: 0, iq_rows: 0, sample_rate_hz: None, scenario, datasets, summary };
+    let mut description = Description {
+        command: kind.command(),
+        format_version,
+        leochan_version: version,
+        input_sha256: inputs,
+        shard: None,
+        rows: 0,
+        iq_rows: 0,
+        sample_rate_hz: None,
+        scenario,
+        datasets,
+        summary,
+    };
     if kind == Kind::Run {
         let run = RunFile::from_stored(stored)?;
         description.shard = (run.header.shard.count > 1).then(|| run.header.shard.to_string());
@@ -65,7 +82,8 @@ pub fn describe(path: &Path, verify: bool, control: &Control) -> Result<Descript
         if verify {
             run.shared_tx()?;
             run.for_each_labels(control, |_| Ok(()))?;
-            pieces(run.iq_rows(), run.plan.blocks(0..0).rows_per_block).try_for_each(|rows| control.check().and_then(|()| run.read_iq(rows, true, &mut Block::default())))?;
+            pieces(run.iq_rows(), run.plan.blocks(0..0).rows_per_block)
+                .try_for_each(|rows| control.check().and_then(|()| run.read_iq(rows, true, &mut Block::default())))?;
         }
     }
     Ok(description)

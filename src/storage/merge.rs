@@ -34,29 +34,47 @@ fn survey(paths: &[impl AsRef<Path>]) -> Result<Vec<(PathBuf, Header)>> {
     for path in paths.iter().map(AsRef::as_ref) {
         let header = RunFile::open(path)?.header;
         if let Some((first, expected)) = shards.values().next() {
-            let count = (header.shard.count != expected.shard.count).then(|| format!("it is one of {} shards, not of {}", header.shard.count, expected.shard.count));
+            let count = (header.shard.count != expected.shard.count)
+                .then(|| format!("it is one of {} shards, not of {}", header.shard.count, expected.shard.count));
             if let Some(why) = header.origin.mismatch(&expected.origin).or(count) {
                 return Err(Error::in_file(path, format!("does not belong with {}: {why}", first.display())));
             }
         }
         if let Some((twin, header)) = shards.insert(header.shard.index, (path.into(), header)) {
-            return Err(Error::in_file(path, format!("shard {} is repeated: {} is the same one", header.shard, twin.display())));
+            return Err(Error::in_file(
+                path,
+                format!("shard {} is repeated: {} is the same one", header.shard, twin.display()),
+            ));
         }
     }
     let count = shards.values().next().ok_or_else(|| Error::input("there are no shards to merge"))?.1.shard.count;
-    let missing: Vec<_> = (0..count).filter(|index| !shards.contains_key(index)).take(20).map(|index| Shard { index, count }.to_string()).collect();
+    let missing: Vec<_> = (0..count)
+        .filter(|index| !shards.contains_key(index))
+        .take(20)
+        .map(|index| Shard { index, count }.to_string())
+        .collect();
     if !missing.is_empty() {
-        return Err(Error::input(format!("{} of the {count} shards missing: {}", count - shards.len() as u64, missing.join(", "))));
+        return Err(Error::input(format!(
+            "{} of the {count} shards missing: {}",
+            count - shards.len() as u64,
+            missing.join(", ")
+        )));
     }
     Ok(shards.into_values().collect())
 }
 
 /// The way to `target` from `folder`, so that the two can move together.
 fn relative(target: &Path, folder: &Path) -> Result<String> {
-    let [target, folder] = [target, folder].map(|path| path.canonicalize().map_err(|cause| Error::reading(path, cause)));
+    let [target, folder] =
+        [target, folder].map(|path| path.canonicalize().map_err(|cause| Error::reading(path, cause)));
     let (target, folder) = (target?, folder?);
     let shared = target.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
-    let way: PathBuf = folder.components().skip(shared).map(|_| std::path::Component::ParentDir).chain(target.components().skip(shared)).collect();
+    let way: PathBuf = folder
+        .components()
+        .skip(shared)
+        .map(|_| std::path::Component::ParentDir)
+        .chain(target.components().skip(shared))
+        .collect();
     way.to_str().map(str::to_owned).ok_or_else(|| Error::in_file(&target, "a virtual merge needs paths in Unicode"))
 }
 
@@ -70,8 +88,14 @@ impl Sequence<'_> {
     /// Visits each shard that holds some of `rows`, with those rows.
     fn visit(&mut self, rows: Range<u64>, mut visit: impl FnMut(&RunFile, Range<u64>) -> Result<()>) -> Result<()> {
         let first = self.shards.partition_point(|(_, header)| header.rows().end <= rows.start);
-        for (index, (path, header)) in self.shards.iter().enumerate().skip(first).take_while(|(_, (_, header))| header.rows().start < rows.end) {
-            let run = self.open.take().filter(|(open, _)| *open == index).map_or_else(|| RunFile::open(path), |(_, run)| Ok(run))?;
+        for (index, (path, header)) in
+            self.shards.iter().enumerate().skip(first).take_while(|(_, (_, header))| header.rows().start < rows.end)
+        {
+            let run = self
+                .open
+                .take()
+                .filter(|(open, _)| *open == index)
+                .map_or_else(|| RunFile::open(path), |(_, run)| Ok(run))?;
             visit(&run, rows.start.max(header.rows().start)..rows.end.min(header.rows().end))?;
             self.open = Some((index, run));
         }
@@ -84,12 +108,23 @@ fn join(paths: &[impl AsRef<Path>], output: &Output, copy_samples: bool, control
     let shards = survey(paths)?;
     let header = Header { shard: Shard::default(), ..shards[0].1.clone() };
     let (plan, shared_tx) = (&header.plan, RunFile::open(&shards[0].0)?.shared_tx()?);
-    let sources = shards.iter().filter(|_| !copy_samples).map(|(path, shard)| Ok((relative(path, output.folder())?, shard.iq_rows()))).collect::<Result<Vec<_>>>()?;
+    let sources = shards
+        .iter()
+        .filter(|_| !copy_samples)
+        .map(|(path, shard)| Ok((relative(path, output.folder())?, shard.iq_rows())))
+        .collect::<Result<Vec<_>>>()?;
     output.announce(file_bytes(&header, copy_samples), control)?;
     let failed = |cause: hdf5::Error| output.failed(hdf::reason(&cause));
     write_whole(output, |file| {
-        lay_out(&file, &header, shared_tx.as_deref(), &if copy_samples { Samples::Written } else { Samples::InShards(&sources) }).map_err(failed)?;
-        let (mut writer, mut statistics) = (Writer::new(file, &header).map_err(failed)?, Statistics::new(plan, plan.snapshots));
+        lay_out(
+            &file,
+            &header,
+            shared_tx.as_deref(),
+            &if copy_samples { Samples::Written } else { Samples::InShards(&sources) },
+        )
+        .map_err(failed)?;
+        let (mut writer, mut statistics) =
+            (Writer::new(file, &header).map_err(failed)?, Statistics::new(plan, plan.snapshots));
         let mut sequence = Sequence { shards: &shards, open: None };
         for stretch in pieces(header.rows(), checkpoint_rows(plan)) {
             // Labels are read a chunk at a time, and go with the stretch's last block of samples.
@@ -98,7 +133,11 @@ fn join(paths: &[impl AsRef<Path>], output: &Output, copy_samples: bool, control
             statistics.add(&labels);
             for rows in pieces(stretch.clone(), plan.blocks(0..0).rows_per_block) {
                 control.check()?;
-                let mut block = Block { labels: if rows.end == stretch.end { std::mem::take(&mut labels) } else { Labels::default() }, rows: rows.clone(), ..Block::default() };
+                let mut block = Block {
+                    labels: if rows.end == stretch.end { std::mem::take(&mut labels) } else { Labels::default() },
+                    rows: rows.clone(),
+                    ..Block::default()
+                };
                 sequence.visit(rows, |run, rows| run.read_iq(rows, copy_samples, &mut block))?;
                 writer.append(&block).map_err(failed)?;
                 control.advance(block.rows.end, plan.snapshots);

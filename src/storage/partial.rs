@@ -22,7 +22,9 @@ impl Partial {
     /// Refuses if another run is writing to the same output.
     pub fn claim(output: &Output) -> Result<Self> {
         let folder = with_suffix(&output.path, ".partial");
-        let lock = std::fs::create_dir_all(&folder).and_then(|()| File::create(folder.join("lock"))).map_err(|cause| output.failed(cause))?;
+        let lock = std::fs::create_dir_all(&folder)
+            .and_then(|()| File::create(folder.join("lock")))
+            .map_err(|cause| output.failed(cause))?;
         // A file system without locks still has the refusal to overwrite at the end.
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {
             return Err(Error::in_file(&output.path, "another run is writing this output; choose another name"));
@@ -58,7 +60,8 @@ impl Partial {
                 }
                 Ok(())
             };
-            self.recorder = Some((sender, std::thread::Builder::new().spawn(recorder).map_err(|cause| self.output.failed(cause))?));
+            self.recorder =
+                Some((sender, std::thread::Builder::new().spawn(recorder).map_err(|cause| self.output.failed(cause))?));
         }
         if self.recorder.as_ref().is_some_and(|(sender, _)| sender.send(rows).is_ok()) { Ok(()) } else { self.settle() }
     }

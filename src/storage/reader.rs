@@ -86,9 +86,15 @@ impl RunFile {
     pub fn column(&self, path: &str) -> Result<Vec<f64>> {
         let column = Column::of(&self.plan).find(|column| column.path() == path.trim_start_matches('/'));
         if self.row_count() > crate::limits::ROWS_IN_MEMORY {
-            return Err(Error::in_file(&self.stored.path, format!("more than the {} rows that are read at once; use its shards", crate::limits::ROWS_IN_MEMORY)));
+            return Err(Error::in_file(
+                &self.stored.path,
+                format!("more than the {} rows that are read at once; use its shards", crate::limits::ROWS_IN_MEMORY),
+            ));
         }
-        self.values(column.ok_or_else(|| Error::in_file(&self.stored.path, format!("there is no column {path}")))?, self.rows())
+        self.values(
+            column.ok_or_else(|| Error::in_file(&self.stored.path, format!("there is no column {path}")))?,
+            self.rows(),
+        )
     }
 
     /// One row's received window, and the time of its first sample.
@@ -122,7 +128,11 @@ impl RunFile {
     /// The frame, if every row sends the same one.
     pub(crate) fn shared_tx(&self) -> Result<Option<Vec<Complex32>>> {
         let first = self.rows().start;
-        self.plan.iq.filter(|iq| iq.bits == 0).map(|iq| self.samples("iq/tx", first..first + 1, iq.tx_samples)).transpose()
+        self.plan
+            .iq
+            .filter(|iq| iq.bits == 0)
+            .map(|iq| self.samples("iq/tx", first..first + 1, iq.tx_samples))
+            .transpose()
     }
 
     fn samples(&self, path: &str, rows: Range<u64>, width: usize) -> Result<Vec<Complex32>> {
@@ -130,15 +140,22 @@ impl RunFile {
         // This is how a virtual array reads where its shard has gone.
         crate::dsp::require_usable(&samples, 0).map(|()| samples).map_err(|why| {
             let lost = self.shards().into_iter().find(|shard| !shard.exists());
-            let cause = lost.map_or(format!("from row {} on, {why}", rows.start), |shard| format!("its samples are in {}, which is missing", shard.display()));
+            let cause = lost.map_or(format!("from row {} on, {why}", rows.start), |shard| {
+                format!("its samples are in {}, which is missing", shard.display())
+            });
             Error::in_file(&self.stored.path, format!("/{path}: {cause}"))
         })
     }
 
     /// The files that hold the samples of a virtual merge.
     pub(crate) fn shards(&self) -> Vec<PathBuf> {
-        let listed = self.stored.file.group("iq").and_then(|group| super::hdf::text(&group, "shards")).unwrap_or_default();
-        serde_json::from_str::<Vec<String>>(&listed).unwrap_or_default().iter().map(|name| self.stored.path.with_file_name(name)).collect()
+        let listed =
+            self.stored.file.group("iq").and_then(|group| super::hdf::text(&group, "shards")).unwrap_or_default();
+        serde_json::from_str::<Vec<String>>(&listed)
+            .unwrap_or_default()
+            .iter()
+            .map(|name| self.stored.path.with_file_name(name))
+            .collect()
     }
 
     /// This file and its shards, none of which an output may replace.
@@ -162,13 +179,19 @@ impl RunFile {
     }
 
     pub(crate) fn labels(&self, rows: Range<u64>) -> Result<Labels> {
-        let columns = Column::of(&self.plan).map(|column| Ok((column, self.values(column, rows.clone())?))).collect::<Result<_>>()?;
+        let columns = Column::of(&self.plan)
+            .map(|column| Ok((column, self.values(column, rows.clone())?)))
+            .collect::<Result<_>>()?;
         let taps = self.plan.tap_delays_s.len();
         Ok(Labels { columns, tap_gains: if taps > 0 { self.array("link/tap_gain", rows, taps)? } else { vec![] } })
     }
 
     /// Visits the labels of all rows in order, a chunk at a time.
-    pub(crate) fn for_each_labels(&self, control: &Control, mut visit: impl FnMut(&Labels) -> Result<()>) -> Result<()> {
+    pub(crate) fn for_each_labels(
+        &self,
+        control: &Control,
+        mut visit: impl FnMut(&Labels) -> Result<()>,
+    ) -> Result<()> {
         pieces(self.rows(), checkpoint_rows(&self.plan)).try_for_each(|rows| {
             control.check()?;
             control.advance(rows.start - self.rows().start, self.row_count());

@@ -19,18 +19,36 @@ pub(super) fn write_whole<T>(output: &Output, write: impl FnOnce(File) -> Result
 }
 
 fn write_small(output: &Output, origin: &Origin, write: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
-    write_whole(output, |file| origin.write(&file).and_then(|()| write(&file)).and_then(|()| file.flush()).and_then(|()| file.close()).map_err(|cause| output.failed(hdf::reason(&cause))))
+    write_whole(output, |file| {
+        origin
+            .write(&file)
+            .and_then(|()| write(&file))
+            .and_then(|()| file.flush())
+            .and_then(|()| file.close())
+            .map_err(|cause| output.failed(hdf::reason(&cause)))
+    })
 }
 
 pub(super) fn write_summary(file: &File, summary: &Summary) -> hdf5::Result<()> {
     let parent = file.create_group("scattering")?;
     for (name, scattering) in summary.present() {
         let group = parent.create_group(name)?;
-        let axes = [&write_axis(&group, "delay_s", "s", &scattering.delay_s)?, &write_axis(&group, "doppler_hz", "Hz", &scattering.doppler_hz)?];
+        let axes = [
+            &write_axis(&group, "delay_s", "s", &scattering.delay_s)?,
+            &write_axis(&group, "doppler_hz", "Hz", &scattering.doppler_hz)?,
+        ];
         let is_relative = scattering.parameters.free_space_loss_db.is_nan();
-        write_array(&group, "density", if is_relative { "s^-1 Hz^-1" } else { "m^-2 s^-1 Hz^-1" }, &scattering.density, &axes)?;
+        write_array(
+            &group,
+            "density",
+            if is_relative { "s^-1 Hz^-1" } else { "m^-2 s^-1 Hz^-1" },
+            &scattering.density,
+            &axes,
+        )?;
         for (suffix, parameters) in [("", Some(scattering.parameters)), ("_stderr", scattering.stderr)] {
-            for (name, value) in GlobalParameters::NAMES.iter().zip(parameters.map_or([None; 9], |parameters| parameters.values())) {
+            for (name, value) in
+                GlobalParameters::NAMES.iter().zip(parameters.map_or([None; 9], |parameters| parameters.values()))
+            {
                 value.map_or(Ok(()), |value| hdf::set_attribute(&group, &format!("{name}{suffix}"), value))?;
             }
         }
@@ -41,7 +59,11 @@ pub(super) fn write_summary(file: &File, summary: &Summary) -> hdf5::Result<()> 
 /// Reads a whole array, refusing one longer than `limit` before allocating it.
 pub(super) fn read_bounded<T: hdf5::H5Type>(group: &hdf5::Group, name: &str, limit: u64) -> hdf5::Result<Vec<T>> {
     let dataset = group.dataset(name)?;
-    if dataset.size() as u64 > limit { Err(format!("{name} has more than {limit} values").into()) } else { dataset.read_raw() }
+    if dataset.size() as u64 > limit {
+        Err(format!("{name} has more than {limit} values").into())
+    } else {
+        dataset.read_raw()
+    }
 }
 
 impl Stored {
@@ -53,12 +75,27 @@ impl Stored {
                     return Ok(None);
                 }
                 let group = file.group(&path)?;
-                let values = |suffix: &str| GlobalParameters::NAMES.map(|name| group.attr(&format!("{name}{suffix}")).and_then(|value| value.read_scalar()).ok());
-                let [delay_s, doppler_hz, density] = ["delay_s", "doppler_hz", "density"].map(|name| read_bounded::<f64>(&group, name, limits::BINS_PER_AXIS.pow(2)));
-                let stderr = Some(values("_stderr")).filter(|values| values[0].is_some()).map(GlobalParameters::from_values);
-                let scattering = Scattering { parameters: GlobalParameters::from_values(values("")), stderr, delay_s: delay_s?, doppler_hz: doppler_hz?, density: density? };
+                let values = |suffix: &str| {
+                    GlobalParameters::NAMES
+                        .map(|name| group.attr(&format!("{name}{suffix}")).and_then(|value| value.read_scalar()).ok())
+                };
+                let [delay_s, doppler_hz, density] = ["delay_s", "doppler_hz", "density"]
+                    .map(|name| read_bounded::<f64>(&group, name, limits::BINS_PER_AXIS.pow(2)));
+                let stderr =
+                    Some(values("_stderr")).filter(|values| values[0].is_some()).map(GlobalParameters::from_values);
+                let scattering = Scattering {
+                    parameters: GlobalParameters::from_values(values("")),
+                    stderr,
+                    delay_s: delay_s?,
+                    doppler_hz: doppler_hz?,
+                    density: density?,
+                };
                 let (delays, dopplers) = (scattering.delay_s.len(), scattering.doppler_hz.len());
-                if delays.min(dopplers) < 2 || scattering.density.len() != delays * dopplers { Err("its axes do not fit its density".into()) } else { Ok(Some(scattering)) }
+                if delays.min(dopplers) < 2 || scattering.density.len() != delays * dopplers {
+                    Err("its axes do not fit its density".into())
+                } else {
+                    Ok(Some(scattering))
+                }
             })
         });
         Ok(Summary { truth: truth?, applied: applied?, sounded: sounded?, analytic: analytic? })
@@ -69,23 +106,49 @@ impl Stored {
             let (group, limit) = (file.group("sweep")?, limits::SWEEP_POINTS as u64);
             let points = read_bounded::<i64>(&group, "point", limit)?.len();
             let texts = |key: &str| {
-                let numbers = read_bounded::<f64>(&group, key, limit).map(|numbers| numbers.iter().map(f64::to_string).collect::<Vec<_>>());
-                numbers.or_else(|_| Ok::<_, hdf5::Error>(read_bounded::<VarLenUnicode>(&group, key, limit)?.iter().map(|text| String::from_utf8_lossy(text.as_bytes()).into()).collect()))
+                let numbers = read_bounded::<f64>(&group, key, limit)
+                    .map(|numbers| numbers.iter().map(f64::to_string).collect::<Vec<_>>());
+                numbers.or_else(|_| {
+                    Ok::<_, hdf5::Error>(
+                        read_bounded::<VarLenUnicode>(&group, key, limit)?
+                            .iter()
+                            .map(|text| String::from_utf8_lossy(text.as_bytes()).into())
+                            .collect(),
+                    )
+                })
             };
             let keys = hdf::text(&group, "keys")?;
-            let settings = keys.split_whitespace().map(|key| Ok((key, texts(key)?))).collect::<hdf5::Result<Vec<_>>>()?;
-            let results = SweepPoint::RESULTS.iter().map(|name| read_bounded::<f64>(&group, name, limit)).collect::<hdf5::Result<Vec<_>>>()?;
-            if settings.iter().map(|(_, values)| values.len()).chain(results.iter().map(Vec::len)).any(|length| length != points) {
+            let settings =
+                keys.split_whitespace().map(|key| Ok((key, texts(key)?))).collect::<hdf5::Result<Vec<_>>>()?;
+            let results = SweepPoint::RESULTS
+                .iter()
+                .map(|name| read_bounded::<f64>(&group, name, limit))
+                .collect::<hdf5::Result<Vec<_>>>()?;
+            if settings
+                .iter()
+                .map(|(_, values)| values.len())
+                .chain(results.iter().map(Vec::len))
+                .any(|length| length != points)
+            {
                 return Err("its columns differ in length".into());
             }
-            let point = |index: usize| SweepPoint::from_results(settings.iter().map(|(key, values)| (key.to_string(), values[index].clone())).collect(), std::array::from_fn(|column| results[column][index]));
+            let point = |index: usize| {
+                SweepPoint::from_results(
+                    settings.iter().map(|(key, values)| (key.to_string(), values[index].clone())).collect(),
+                    std::array::from_fn(|column| results[column][index]),
+                )
+            };
             Ok((0..points).map(point).collect())
         })
     }
 }
 
 /// The analytic results of a scenario, stored with all their curves if there is an output.
-pub(crate) fn store_analytic(scenario: &Scenario, output: Option<&Output>, control: &Control) -> Result<(Analytic, Summary)> {
+pub(crate) fn store_analytic(
+    scenario: &Scenario,
+    output: Option<&Output>,
+    control: &Control,
+) -> Result<(Analytic, Summary)> {
     output.map_or(Ok(()), |output| output.check(&scenario.files()))?;
     let theory = scenario.analytic()?;
     control.warn_all(&scenario.warnings);
@@ -105,16 +168,29 @@ pub(crate) fn store_analytic(scenario: &Scenario, output: Option<&Output>, contr
         }
         for curves in &curves {
             let axis = write_axis(&group, &curves[0].name, curves[0].units, &curves[0].values)?;
-            curves[1..].iter().try_for_each(|curve| write_array(&group, &curve.name, curve.units, &curve.values, &[&axis]).map(drop))?;
+            curves[1..].iter().try_for_each(|curve| {
+                write_array(&group, &curve.name, curve.units, &curve.values, &[&axis]).map(drop)
+            })?;
         }
         let joint = file.group("scattering/analytic")?;
-        write_array(&joint, "joint_pdf", "s^-1 Hz^-1", &theory.joint_pdf(), &[&joint.dataset("delay_s")?, &joint.dataset("doppler_hz")?]).map(drop)
+        write_array(
+            &joint,
+            "joint_pdf",
+            "s^-1 Hz^-1",
+            &theory.joint_pdf(),
+            &[&joint.dataset("delay_s")?, &joint.dataset("doppler_hz")?],
+        )
+        .map(drop)
     })?;
     Ok((theory, summary))
 }
 
 /// Runs a sweep, and stores it as CSV or HDF5, going by each output's extension.
-pub(crate) fn store_sweep(scenario: &Scenario, outputs: &[Output], sweep: impl FnOnce() -> Result<Vec<SweepPoint>>) -> Result<Vec<SweepPoint>> {
+pub(crate) fn store_sweep(
+    scenario: &Scenario,
+    outputs: &[Output],
+    sweep: impl FnOnce() -> Result<Vec<SweepPoint>>,
+) -> Result<Vec<SweepPoint>> {
     for output in outputs {
         if !matches!(extension_of(&output.path).as_str(), "csv" | "h5" | "hdf5") {
             return Err(Error::in_file(&output.path, "a sweep is written to a .csv or an .h5 file"));
@@ -134,7 +210,19 @@ pub(crate) fn store_sweep(scenario: &Scenario, outputs: &[Output], sweep: impl F
 
 /// The unit that a scenario key's suffix names.
 fn units_of(key: &str) -> &'static str {
-    let suffixes = [("_km_s", "km/s"), ("_m_s", "m/s"), ("_db_k", "dB/K"), ("_dbw", "dBW"), ("_db", "dB"), ("_hz", "Hz"), ("_deg", "deg"), ("_km", "km"), ("_m", "m"), ("_s", "s"), ("_ppm", "ppm")];
+    let suffixes = [
+        ("_km_s", "km/s"),
+        ("_m_s", "m/s"),
+        ("_db_k", "dB/K"),
+        ("_dbw", "dBW"),
+        ("_db", "dB"),
+        ("_hz", "Hz"),
+        ("_deg", "deg"),
+        ("_km", "km"),
+        ("_m", "m"),
+        ("_s", "s"),
+        ("_ppm", "ppm"),
+    ];
     suffixes.iter().find(|(suffix, _)| key.ends_with(suffix)).map_or("1", |(_, units)| units)
 }
 
@@ -148,7 +236,10 @@ fn write_sweep(group: &hdf5::Group, points: &[SweepPoint]) -> hdf5::Result<()> {
             Some(numbers) => drop(write_array(group, key, units_of(key), &numbers, &[&axis])?),
             None => {
                 let texts = typed().map(hdf::unicode).collect::<hdf5::Result<Vec<_>>>()?;
-                hdf::attach(&group.new_dataset_builder().obj_track_times(false).with_data(&texts).create(key)?, &[&axis])?;
+                hdf::attach(
+                    &group.new_dataset_builder().obj_track_times(false).with_data(&texts).create(key)?,
+                    &[&axis],
+                )?;
             }
         }
     }

@@ -21,7 +21,11 @@ pub struct Shard {
 impl Shard {
     /// Part `index` of `count`.
     pub fn new(index: u64, count: u64) -> Result<Self> {
-        if index < count { Ok(Self { index, count }) } else { Err(Error::input(format!("there is no shard {index}/{count}: I counts from 0 and must be below N"))) }
+        if index < count {
+            Ok(Self { index, count })
+        } else {
+            Err(Error::input(format!("there is no shard {index}/{count}: I counts from 0 and must be below N")))
+        }
     }
 
     pub(super) fn rows(self, snapshots: u64) -> Range<u64> {
@@ -41,8 +45,10 @@ impl std::str::FromStr for Shard {
     type Err = Error;
 
     fn from_str(typed: &str) -> Result<Self> {
-        let numbers = typed.split_once('/').and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
-        let (index, count) = numbers.ok_or_else(|| Error::input(format!("a shard is written I/N, such as 0/4, not `{typed}`")))?;
+        let numbers =
+            typed.split_once('/').and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
+        let (index, count) =
+            numbers.ok_or_else(|| Error::input(format!("a shard is written I/N, such as 0/4, not `{typed}`")))?;
         Self::new(index, count)
     }
 }
@@ -90,12 +96,21 @@ impl Run {
     pub fn store(&self, simulation: &Simulation, output: &Output, control: &Control) -> Result<Summary> {
         let header = Header::new(simulation, self.shard)?;
         if self.shard.count > header.plan.snapshots {
-            return Err(Error::input(format!("{} shards are more than the {} snapshots", self.shard.count, header.plan.snapshots)));
+            return Err(Error::input(format!(
+                "{} shards are more than the {} snapshots",
+                self.shard.count, header.plan.snapshots
+            )));
         }
         control.thread_count()?;
         if self.resume && output.path.is_file() {
-            match RunFile::open(&output.path).and_then(|whole| require_same(&whole.header, &header, output).map(|()| whole)) {
-                Ok(whole) => return whole.summary().inspect(|_| control.note(&format!("{} is already whole", output.path.display()))),
+            match RunFile::open(&output.path)
+                .and_then(|whole| require_same(&whole.header, &header, output).map(|()| whole))
+            {
+                Ok(whole) => {
+                    return whole
+                        .summary()
+                        .inspect(|_| control.note(&format!("{} is already whole", output.path.display())));
+                }
                 Err(error) if !output.overwrite => return Err(error),
                 Err(_) => {}
             }
@@ -103,10 +118,16 @@ impl Run {
         output.check(&simulation.files())?;
         control.warn_all(simulation.warnings());
         let mut partial = Partial::claim(output)?;
-        let reopened = if self.resume || !output.overwrite { reopen(&partial, &header, output, control)? } else { None };
-        fill(simulation, &header, reopened, &mut partial, output, control).map_err(|error| match partial.settle().map(|()| partial.finished_rows()) {
-            Ok(0) => error,
-            _ => error.reworded(format!("{error}. The finished rows are kept in {}; --resume goes on from them", partial.folder.display())),
+        let reopened =
+            if self.resume || !output.overwrite { reopen(&partial, &header, output, control)? } else { None };
+        fill(simulation, &header, reopened, &mut partial, output, control).map_err(|error| {
+            match partial.settle().map(|()| partial.finished_rows()) {
+                Ok(0) => error,
+                _ => error.reworded(format!(
+                    "{error}. The finished rows are kept in {}; --resume goes on from them",
+                    partial.folder.display()
+                )),
+            }
         })
     }
 }
@@ -115,7 +136,12 @@ fn require_same(found: &Header, wanted: &Header, output: &Output) -> Result<()> 
     let shard = (found.shard != wanted.shard).then(|| format!("the shard is {}, not {}", wanted.shard, found.shard));
     match wanted.origin.mismatch(&found.origin).or(shard) {
         None => Ok(()),
-        Some(why) => Err(Error::in_file(&output.path, format!("cannot go on with the run that was started here, because now {why}. --force without --resume starts afresh"))),
+        Some(why) => Err(Error::in_file(
+            &output.path,
+            format!(
+                "cannot go on with the run that was started here, because now {why}. --force without --resume starts afresh"
+            ),
+        )),
     }
 }
 
@@ -130,16 +156,23 @@ fn reopen(partial: &Partial, header: &Header, output: &Output, control: &Control
     let path = partial.data();
     // After a failed write the file can end before the space that HDF5 had set aside in it, and
     // HDF5 will not open that. It trims the spare length again when it flushes.
-    let lengthen = |file: std::fs::File| file.set_len(file.metadata()?.len() + 32 * crate::limits::FRAME_SAMPLES as u64);
+    let lengthen =
+        |file: std::fs::File| file.set_len(file.metadata()?.len() + 32 * crate::limits::FRAME_SAMPLES as u64);
     let _ = std::fs::File::options().write(true).open(&path).and_then(lengthen);
-    let opened = ffi::open(&path, Mode::Update).and_then(|file| file.flush().map(|()| file)).map_err(|cause| Error::input(hdf::reason(&cause)));
+    let opened = ffi::open(&path, Mode::Update)
+        .and_then(|file| file.flush().map(|()| file))
+        .map_err(|cause| Error::input(hdf::reason(&cause)));
     let run = opened.and_then(|file| RunFile::from_stored(Stored { path, file }));
     if let Ok(run) = &run {
         require_same(&run.header, header, output)?;
     }
     match run.and_then(|run| Ok((replay(&run, done, control)?, run))) {
         Ok((statistics, run)) => {
-            control.note(&format!("going on from row {}, after the rows in {}", header.rows().start + done, partial.folder.display()));
+            control.note(&format!(
+                "going on from row {}, after the rows in {}",
+                header.rows().start + done,
+                partial.folder.display()
+            ));
             Ok(Some((run.stored.file, done, statistics)))
         }
         Err(error) => {
@@ -160,7 +193,12 @@ fn replay(run: &RunFile, done: u64, control: &Control) -> Result<Statistics> {
         }
         for dataset in file.groups()?.iter().map(|group| group.datasets()).collect::<hdf5::Result<Vec<_>>>()?.concat() {
             let (Some(chunk), shape) = (dataset.chunk(), dataset.shape()) else { continue };
-            let wanted = [shape[0].min(done as usize)].iter().chain(&shape[1..]).zip(&chunk).map(|(length, chunk)| length.div_ceil(*chunk)).product::<usize>();
+            let wanted = [shape[0].min(done as usize)]
+                .iter()
+                .chain(&shape[1..])
+                .zip(&chunk)
+                .map(|(length, chunk)| length.div_ceil(*chunk))
+                .product::<usize>();
             let mut found = 0;
             dataset.chunks_visit(|chunk| {
                 found += usize::from(chunk.offset[0] < done);
@@ -180,7 +218,14 @@ fn replay(run: &RunFile, done: u64, control: &Control) -> Result<Statistics> {
     Ok(statistics)
 }
 
-fn fill(simulation: &Simulation, header: &Header, reopened: Option<Progress>, partial: &mut Partial, output: &Output, control: &Control) -> Result<Summary> {
+fn fill(
+    simulation: &Simulation,
+    header: &Header,
+    reopened: Option<Progress>,
+    partial: &mut Partial,
+    output: &Output,
+    control: &Control,
+) -> Result<Summary> {
     let failed = |cause: hdf5::Error| output.failed(hdf::reason(&cause));
     let (rows, bytes) = (header.rows(), file_bytes(header, true));
     let total = rows.end - rows.start;
@@ -191,7 +236,8 @@ fn fill(simulation: &Simulation, header: &Header, reopened: Option<Progress>, pa
         Some(progress) => progress,
         None => {
             partial.forget_rows();
-            let shared_tx = simulation.waveform().filter(|waveform| waveform.payload.is_none()).map(|waveform| &waveform.known[..]);
+            let shared_tx =
+                simulation.waveform().filter(|waveform| waveform.payload.is_none()).map(|waveform| &waveform.known[..]);
             let file = ffi::open(&partial.data(), Mode::Create).map_err(failed)?;
             lay_out(&file, header, shared_tx, &Samples::Written).map_err(failed)?;
             (file, 0, Statistics::new(&header.plan, total))
@@ -202,7 +248,9 @@ fn fill(simulation: &Simulation, header: &Header, reopened: Option<Progress>, pa
     simulation.for_each_block(rows.start + done..rows.end, header.iq_rows().end, control, |block| {
         // Stopping short of a full disk leaves HDF5 the room to close the file in order.
         if !block.rx.is_empty() || (block.rows.start - rows.start).is_multiple_of(checkpoint_rows(&header.plan)) {
-            output.require_space(8 * (block.rx.len() + block.tx.len()) as u64 + block.bits.len() as u64 + label_bytes + 100_000)?;
+            output.require_space(
+                8 * (block.rx.len() + block.tx.len()) as u64 + block.bits.len() as u64 + label_bytes + 100_000,
+            )?;
         }
         statistics.add(&block.labels);
         if writer.append(block).map_err(failed)? {

@@ -19,8 +19,11 @@ pub fn checkpoint_rows(plan: &Plan) -> u64 {
 pub fn file_bytes(header: &Header, with_iq: bool) -> u64 {
     let (plan, rows, iq_rows) = (&header.plan, header.rows(), header.iq_rows());
     let label_bytes = Column::of(plan).count() * 8 + plan.tap_delays_s.len() * 16;
-    let iq_bytes = plan.iq.filter(|_| with_iq).map_or(0, |iq| (iq_rows.end - iq_rows.start + 2).saturating_mul(iq.row_bytes() as u64 + 16) + 16 * iq.tx_samples as u64);
-    iq_bytes.saturating_add((rows.end - rows.start) * label_bytes as u64 + plan.truth_grid.cells() as u64 * 24 + 100_000)
+    let iq_bytes = plan.iq.filter(|_| with_iq).map_or(0, |iq| {
+        (iq_rows.end - iq_rows.start + 2).saturating_mul(iq.row_bytes() as u64 + 16) + 16 * iq.tx_samples as u64
+    });
+    iq_bytes
+        .saturating_add((rows.end - rows.start) * label_bytes as u64 + plan.truth_grid.cells() as u64 * 24 + 100_000)
 }
 
 /// Where the arrays of samples come from.
@@ -57,23 +60,40 @@ pub fn lay_out(file: &File, header: &Header, shared_tx: Option<&[Complex32]>, sa
         let (link, taps) = (file.group("link")?, plan.tap_delays_s.len());
         let tap = write_index_axis(&link, "tap", 0..taps as u64)?;
         hdf::write_array(&link, "tap_delay_s", "s", &plan.tap_delays_s, &[&tap])?;
-        attach(&create_array::<Complex64>(&link, "tap_gain", "1", &[rows, taps], chunk_rows, plan.gzip)?, &[&link.dataset("row")?, &tap])?;
+        attach(
+            &create_array::<Complex64>(&link, "tap_gain", "1", &[rows, taps], chunk_rows, plan.gzip)?,
+            &[&link.dataset("row")?, &tap],
+        )?;
     }
     plan.iq.map_or(Ok(()), |iq| lay_out_iq(&file.create_group("iq")?, header, &iq, shared_tx, samples))
 }
 
-fn lay_out_iq(group: &Group, header: &Header, iq: &IqShape, shared_tx: Option<&[Complex32]>, samples: &Samples) -> Result<()> {
+fn lay_out_iq(
+    group: &Group,
+    header: &Header,
+    iq: &IqShape,
+    shared_tx: Option<&[Complex32]>,
+    samples: &Samples,
+) -> Result<()> {
     let (plan, rows) = (&header.plan, count(&header.iq_rows()));
     hdf::set_attribute(group, "sample_rate_hz", iq.sample_rate_hz)?;
     let row = write_index_axis(group, "row", header.iq_rows())?;
-    attach(&create_array::<f64>(group, "rx_start_s", "s", &[rows], checkpoint_rows(plan) as usize, plan.gzip)?, &[&row])?;
+    attach(
+        &create_array::<f64>(group, "rx_start_s", "s", &[rows], checkpoint_rows(plan) as usize, plan.gzip)?,
+        &[&row],
+    )?;
     if let Samples::InShards(shards) = samples {
-        hdf::set_text(group, "shards", &serde_json::json!(shards.iter().map(|(name, _)| name).collect::<Vec<_>>()).to_string())?;
+        hdf::set_text(
+            group,
+            "shards",
+            &serde_json::json!(shards.iter().map(|(name, _)| name).collect::<Vec<_>>()).to_string(),
+        )?;
     }
     let arrays = Arrays { group, row: &row, plan, samples };
     arrays.create::<Complex32>("rx", "sample", iq.rx_samples, Complex32::new(f32::NAN, f32::NAN))?;
     if let Some(frame) = shared_tx {
-        let axes = [&write_index_axis(group, "tx_row", 0..1)?, &write_index_axis(group, "tx_sample", 0..frame.len() as u64)?];
+        let axes =
+            [&write_index_axis(group, "tx_row", 0..1)?, &write_index_axis(group, "tx_sample", 0..frame.len() as u64)?];
         return hdf::write_array(group, "tx", "1", frame, &axes).map(drop);
     }
     arrays.create::<Complex32>("tx", "tx_sample", iq.tx_samples, Complex32::new(f32::NAN, f32::NAN))?;
@@ -96,12 +116,26 @@ impl Arrays<'_> {
                 let mut builder = self.group.new_dataset::<T>().obj_track_times(false).fill_value(absent);
                 for (file, rows) in shards.iter().filter(|(_, rows)| !rows.is_empty()) {
                     let place = (rows.start as usize..rows.end as usize, ..);
-                    builder = builder.virtual_map(file.replace('%', "%%"), format!("/iq/{name}"), [count(rows), width], .., shape, place);
+                    builder = builder.virtual_map(
+                        file.replace('%', "%%"),
+                        format!("/iq/{name}"),
+                        [count(rows), width],
+                        ..,
+                        shape,
+                        place,
+                    );
                 }
                 let dataset = builder.shape(shape).create(name)?;
                 hdf::set_text(&dataset, "units", "1").map(|()| dataset)?
             }
-            _ => create_array::<T>(self.group, name, "1", &shape, self.plan.blocks(0..0).rows_per_block as usize, self.plan.gzip)?,
+            _ => create_array::<T>(
+                self.group,
+                name,
+                "1",
+                &shape,
+                self.plan.blocks(0..0).rows_per_block as usize,
+                self.plan.gzip,
+            )?,
         };
         attach(&dataset, &[self.row, &write_index_axis(self.group, axis, 0..width as u64)?])
     }
@@ -125,9 +159,20 @@ impl Writer {
     /// Goes on with a file that [`lay_out`] has made.
     pub fn new(file: File, header: &Header) -> Result<Self> {
         let columns = Column::of(&header.plan).map(|column| file.dataset(&column.path())).collect::<Result<_>>()?;
-        let arrays = ["link/tap_gain", "iq/rx_start_s", "iq/rx", "iq/tx", "iq/bits"].map(|path| file.dataset(path).ok());
+        let arrays =
+            ["link/tap_gain", "iq/rx_start_s", "iq/rx", "iq/tx", "iq/bits"].map(|path| file.dataset(path).ok());
         let rows = header.rows();
-        Ok(Self { file, first_row: rows.start, end_row: rows.end, checkpoint_rows: checkpoint_rows(&header.plan) as usize, columns, arrays, pending: Labels::default(), pending_starts_s: vec![], chunk: vec![] })
+        Ok(Self {
+            file,
+            first_row: rows.start,
+            end_row: rows.end,
+            checkpoint_rows: checkpoint_rows(&header.plan) as usize,
+            columns,
+            arrays,
+            pending: Labels::default(),
+            pending_starts_s: vec![],
+            chunk: vec![],
+        })
     }
 
     /// Takes the next block. Returns true at a checkpoint: the file then holds all rows so far,
@@ -146,14 +191,20 @@ impl Writer {
         let first = (block.rows.end - self.first_row) as usize - self.pending.rows();
         for (dataset, (column, values)) in self.columns.iter().zip(&mut self.pending.columns) {
             match column.storage {
-                Storage::Flag => write_rows(dataset, first, &values.iter().map(|&value| value != 0.0).collect::<Vec<_>>()),
+                Storage::Flag => {
+                    write_rows(dataset, first, &values.iter().map(|&value| value != 0.0).collect::<Vec<_>>())
+                }
                 // HDF5 converts whole numbers exactly.
                 _ => write_rows(dataset, first, values),
             }?;
             values.clear();
         }
-        tap_gain.as_ref().map_or(Ok(()), |dataset| write_rows(dataset, first, &std::mem::take(&mut self.pending.tap_gains)))?;
-        rx_start_s.as_ref().map_or(Ok(()), |dataset| write_rows(dataset, first, &std::mem::take(&mut self.pending_starts_s)))?;
+        tap_gain
+            .as_ref()
+            .map_or(Ok(()), |dataset| write_rows(dataset, first, &std::mem::take(&mut self.pending.tap_gains)))?;
+        rx_start_s
+            .as_ref()
+            .map_or(Ok(()), |dataset| write_rows(dataset, first, &std::mem::take(&mut self.pending_starts_s)))?;
         self.file.flush().map(|()| true)
     }
 

@@ -16,7 +16,8 @@ pub struct Text {
 /// Reads a whole file, refusing one larger than `limit_bytes` before reading it.
 fn read_bytes(path: &Path, limit_bytes: u64) -> Result<Vec<u8>> {
     let failed = |cause| Error::reading(path, cause);
-    let too_large = || Error::in_file(path, format!("larger than the limit of {} for this kind of file", human_bytes(limit_bytes)));
+    let too_large =
+        || Error::in_file(path, format!("larger than the limit of {} for this kind of file", human_bytes(limit_bytes)));
     let file = std::fs::File::open(path).map_err(failed)?;
     let size = file.metadata().map_err(failed)?.len();
     if size > limit_bytes {
@@ -77,7 +78,9 @@ impl Text {
             }
         }
         let opening = content.trim_start().chars().take(300).collect::<String>().to_lowercase();
-        if opening.starts_with('<') && ["<!doctype html", "<html", "<head>", "<title>"].iter().any(|tag| opening.contains(tag)) {
+        if opening.starts_with('<')
+            && ["<!doctype html", "<html", "<head>", "<title>"].iter().any(|tag| opening.contains(tag))
+        {
             return refuse("this is a saved web page, probably a server's error page; download the data again");
         }
         Ok(Self { path: path.into(), content })

@@ -11,7 +11,12 @@ pub use values::{Instant, format_instant, parse_count, parse_instant, parse_numb
 /// The known name nearest to a mistyped one, if any is near enough to be what was meant.
 pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let likeness = |name: &str| strsim::normalized_damerau_levenshtein(typed, name) + strsim::jaro_winkler(typed, name);
-    known.into_iter().map(|name| (likeness(name), name)).filter(|(score, _)| *score > 0.9).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
+    known
+        .into_iter()
+        .map(|name| (likeness(name), name))
+        .filter(|(score, _)| *score > 0.9)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| name)
 }
 
 /// A user's text, cut short and without control characters, to quote in a message.

@@ -20,7 +20,12 @@ pub struct Table<'a> {
 }
 
 fn records(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).trim(csv::Trim::All).from_reader(text.as_bytes())
+    csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .trim(csv::Trim::All)
+        .from_reader(text.as_bytes())
 }
 
 /// A blank after the delimiter hides a cell's quotes from the CSV reader.
@@ -36,12 +41,23 @@ impl<'a> Table<'a> {
             offset += line.len();
             let split = |delimiter: u8| {
                 let narrow = line.bytes().filter(|&byte| byte == delimiter).count() < limits::TABLE_COLUMNS;
-                let record = narrow.then(|| records(line.trim_start_matches(['#', ' ']), delimiter).into_records().next())??.ok()?;
+                let record = narrow
+                    .then(|| records(line.trim_start_matches(['#', ' ']), delimiter).into_records().next())??
+                    .ok()?;
                 let header: Vec<_> = record.iter().map(|cell| unquoted(cell).to_lowercase()).collect();
                 header.iter().any(|name| is_known(name)).then_some((header, delimiter))
             };
-            if let Some((header, delimiter)) = b"|\t;,".iter().filter_map(|&delimiter| split(delimiter)).max_by_key(|found| found.0.len()) {
-                return Some(Self { text, header, delimiter, header_line, body: &text.content[offset..], decimal_mark: Cell::new(None) });
+            if let Some((header, delimiter)) =
+                b"|\t;,".iter().filter_map(|&delimiter| split(delimiter)).max_by_key(|found| found.0.len())
+            {
+                return Some(Self {
+                    text,
+                    header,
+                    delimiter,
+                    header_line,
+                    body: &text.content[offset..],
+                    decimal_mark: Cell::new(None),
+                });
             }
         }
         None
@@ -67,12 +83,20 @@ impl<'a> Table<'a> {
             let blank_lines = self.body.bytes().skip(start).take_while(|&byte| byte == b'\n').count();
             let line = line_of(body_offset + start + blank_lines);
             let first = record.get(0).unwrap_or_default();
-            let repeats_header = record.iter().zip(&self.header).all(|(cell, name)| cell.eq_ignore_ascii_case(name)) && record.len() >= width;
-            if first.starts_with('#') && !first.eq_ignore_ascii_case("#n/a") || repeats_header || record.len() == 1 && first.is_empty() && width > 1 {
+            let repeats_header = record.iter().zip(&self.header).all(|(cell, name)| cell.eq_ignore_ascii_case(name))
+                && record.len() >= width;
+            if first.starts_with('#') && !first.eq_ignore_ascii_case("#n/a")
+                || repeats_header
+                || record.len() == 1 && first.is_empty() && width > 1
+            {
                 return None;
             }
             let cells = if record.len() < width || record.iter().skip(self.header.len()).any(|cell| !cell.is_empty()) {
-                let hint = if record.len() > width && self.delimiter == b',' { "; if numbers have decimal commas, quote them or use points" } else { "" };
+                let hint = if record.len() > width && self.delimiter == b',' {
+                    "; if numbers have decimal commas, quote them or use points"
+                } else {
+                    ""
+                };
                 Err(format!("{} cells, where the header has {width}{hint}", record.len()))
             } else {
                 Ok(record.iter().take(width).map(|cell| unquoted(cell).to_owned()).collect())
@@ -85,20 +109,33 @@ impl<'a> Table<'a> {
     pub fn number(&self, cell: &str) -> std::result::Result<f64, String> {
         let Some(mark) = cell.chars().find(|c| matches!(c, '.' | ',')) else { return parse_number(cell) };
         let (whole, fraction) = cell.trim_start_matches(['-', '+']).split_once(mark).unwrap_or_default();
-        let like_thousands = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3 && fraction.bytes().all(|byte| byte.is_ascii_digit());
+        let like_thousands = (1..=3).contains(&whole.len())
+            && !whole.starts_with('0')
+            && fraction.len() == 3
+            && fraction.bytes().all(|byte| byte.is_ascii_digit());
         let usual_mark = if self.delimiter == b';' { ',' } else { '.' };
         let known_mark = self.decimal_mark.get();
-        if known_mark.is_some_and(|known| known != mark) || like_thousands && known_mark.is_none() && mark != usual_mark && !self.only_mark_is(mark) {
-            return Err(format!("in {} the `{mark}` could be a decimal mark or a thousands separator; write all numbers with a decimal point and no separator", excerpt(cell)));
+        if known_mark.is_some_and(|known| known != mark)
+            || like_thousands && known_mark.is_none() && mark != usual_mark && !self.only_mark_is(mark)
+        {
+            return Err(format!(
+                "in {} the `{mark}` could be a decimal mark or a thousands separator; write all numbers with a decimal point and no separator",
+                excerpt(cell)
+            ));
         }
-        let number = cell.replace(',', ".").parse().map_err(|_| format!("{} is not a number; write it without a thousands separator or unit", excerpt(cell)))?;
+        let number = cell.replace(',', ".").parse().map_err(|_| {
+            format!("{} is not a number; write it without a thousands separator or unit", excerpt(cell))
+        })?;
         self.decimal_mark.set(Some(mark));
         Ok(number)
     }
 
     /// Whether the table's other numbers settle that `mark` is its decimal mark.
     fn only_mark_is(&self, mark: char) -> bool {
-        let settles = |cell: &String| cell.split_once(mark).is_some_and(|(_, fraction)| fraction.len() != 3) && cell.replace(',', ".").parse::<f64>().is_ok();
+        let settles = |cell: &String| {
+            cell.split_once(mark).is_some_and(|(_, fraction)| fraction.len() != 3)
+                && cell.replace(',', ".").parse::<f64>().is_ok()
+        };
         self.rows().filter_map(|(_, cells)| cells.ok()).any(|cells| cells.iter().any(settles))
     }
 }
@@ -111,7 +148,6 @@ impl CsvLine {
     /// The shortest digits that read back as the same number.
     pub fn number(&mut self, value: f64) -> &mut Self {
         let _ = match value {
-
             _ if value.fract() == 0.0 && value.abs() < 1e15 => write!(self.0, "{}", value as i64),
             _ => write!(self.0, "{value:?}"),
         };
@@ -125,7 +161,11 @@ impl CsvLine {
 
     /// Text that a spreadsheet will not run as a formula.
     pub fn text(&mut self, text: &str) -> &mut Self {
-        let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) { "'" } else { "" };
+        let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
+            "'"
+        } else {
+            ""
+        };
         let _ = if text.contains([',', ';', '"', '\n', '\r', '\t']) {
             write!(self.0, "\"{guard}{}\",", text.replace('"', "\"\""))
         } else {

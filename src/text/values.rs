@@ -29,14 +29,24 @@ pub fn parse_instant(typed: &str) -> Result<Instant, String> {
     let bare = upper.trim_end_matches("UTC").trim_end_matches('Z').trim_end();
     let year_first = bare.bytes().take(4).filter(u8::is_ascii_digit).count() == 4;
     let plain = bare.replacen(' ', "T", 1).replace(' ', "").replace('/', "-").replace(',', ".");
-    let with_offset = ["%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%dT%H:%M%#z"].iter().find_map(|format| DateTime::parse_from_str(&plain, format).ok());
-    let instant = with_offset.map(|moment| moment.naive_utc())
-        .or_else(|| ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M", "%Y-%jT%H:%M:%S%.f"].iter().find_map(|format| Instant::parse_from_str(&plain, format).ok()))
+    let with_offset = ["%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%dT%H:%M%#z"]
+        .iter()
+        .find_map(|format| DateTime::parse_from_str(&plain, format).ok());
+    let instant = with_offset
+        .map(|moment| moment.naive_utc())
+        .or_else(|| {
+            ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M", "%Y-%jT%H:%M:%S%.f"]
+                .iter()
+                .find_map(|format| Instant::parse_from_str(&plain, format).ok())
+        })
         .or_else(|| NaiveDate::parse_from_str(&plain, "%Y-%m-%d").ok().map(Instant::from));
     match instant {
         Some(instant) if year_first && (1950..2200).contains(&instant.year()) => Ok(instant),
         Some(_) if year_first => Err(format!("{} is outside the years 1950 to 2199", excerpt(typed))),
-        _ => Err(format!("{} is not a date with the year first, so day and month could be confused; write it as 2024-01-13T00:00:00Z", excerpt(typed))),
+        _ => Err(format!(
+            "{} is not a date with the year first, so day and month could be confused; write it as 2024-01-13T00:00:00Z",
+            excerpt(typed)
+        )),
     }
 }
 
@@ -50,8 +60,16 @@ mod tests {
 
     #[test]
     fn spellings_of_one_instant_agree() {
-        for typed in ["2024-01-13", "2024-01-13T00:00:00Z", "2024-01-13 00:00", "2024-01-13t00:00:00.000z", "2024-01-13T02:00:00+02:00",
-            "2024-01-12 19:00:00 -0500", "2024/01/13 00:00:00 UTC", "2024-013T00:00:00"] {
+        for typed in [
+            "2024-01-13",
+            "2024-01-13T00:00:00Z",
+            "2024-01-13 00:00",
+            "2024-01-13t00:00:00.000z",
+            "2024-01-13T02:00:00+02:00",
+            "2024-01-12 19:00:00 -0500",
+            "2024/01/13 00:00:00 UTC",
+            "2024-013T00:00:00",
+        ] {
             assert_eq!(parse_instant(typed).map(format_instant).as_deref(), Ok("2024-01-13T00:00:00Z"), "{typed}");
         }
     }

@@ -52,7 +52,12 @@ impl Law {
         let total: f64 = weights.iter().sum();
         let probabilities: Vec<_> = weights.iter().map(|weight| weight / total).collect();
         let cumulative = cumulate(probabilities.iter().copied(), second_edges.len() + 1);
-        Self { edges: [first_edges.into(), second_edges.into()], counts: vec![vec![0; weights.len()]; BATCHES as usize], probabilities, cumulative }
+        Self {
+            edges: [first_edges.into(), second_edges.into()],
+            counts: vec![vec![0; weights.len()]; BATCHES as usize],
+            probabilities,
+            cumulative,
+        }
     }
 
     /// From the CDF at rising points.
@@ -68,7 +73,11 @@ impl Law {
 
     /// The law of a falling function of this variable.
     pub fn mirrored(&self, function: impl Fn(f64) -> f64) -> Self {
-        Self::on_grid(&self.edges[0].iter().rev().map(|&edge| function(edge)).collect::<Vec<_>>(), &[], self.probabilities.iter().rev().copied().collect())
+        Self::on_grid(
+            &self.edges[0].iter().rev().map(|&edge| function(edge)).collect::<Vec<_>>(),
+            &[],
+            self.probabilities.iter().rev().copied().collect(),
+        )
     }
 
     pub fn cdf(&self, value: f64) -> f64 {
@@ -84,7 +93,8 @@ impl Law {
     }
 
     pub fn add_pair(&mut self, batch: usize, first: f64, second: f64) {
-        let [row, column] = [(0, first), (1, second)].map(|(axis, value)| self.edges[axis].partition_point(|&edge| edge < value));
+        let [row, column] =
+            [(0, first), (1, second)].map(|(axis, value)| self.edges[axis].partition_point(|&edge| edge < value));
         self.counts[batch][row * (self.edges[1].len() + 1) + column] += 1;
     }
 
@@ -100,11 +110,17 @@ impl Law {
     pub fn distance(&self, independent: bool) -> (f64, f64) {
         let below = |counts: &[u64]| cumulate(counts.iter().map(|&count| count as f64), self.edges[1].len() + 1);
         let (count, observed) = (self.count() as f64, below(&self.totals()));
-        let place = crate::dsp::argmax(observed.iter().zip(&self.cumulative).map(|(observed, expected)| (observed / count - expected).abs()));
+        let place = crate::dsp::argmax(
+            observed.iter().zip(&self.cumulative).map(|(observed, expected)| (observed / count - expected).abs()),
+        );
         let (share, expected) = (observed[place] / count, self.cumulative[place]);
         let mut batches = Moments::default();
         self.counts.iter().for_each(|batch| batches.add([below(batch)[place], batch.iter().sum::<u64>() as f64]));
-        let stderr = if independent { ((expected * (1.0 - expected)).max(0.0) / count).sqrt() } else { batches.standard_error([1.0, -share]) / batches.mean()[1] };
+        let stderr = if independent {
+            ((expected * (1.0 - expected)).max(0.0) / count).sqrt()
+        } else {
+            batches.standard_error([1.0, -share]) / batches.mean()[1]
+        };
         ((share - expected).abs(), stderr)
     }
 

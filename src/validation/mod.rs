@@ -113,7 +113,8 @@ impl ServingLaws {
         let law_of = |low: f64, high: f64, cdf: &(dyn Fn(f64) -> f64 + Sync)| {
             let coarse = spaced(low, high, 65);
             let rough = Law::tabulated(coarse.clone(), parallel::map(&coarse, control, |&x| cdf(x))?);
-            let points: Vec<_> = (1..=CDF_POINTS).map(|step| rough.quantile(step as f64 / (CDF_POINTS + 1) as f64)).collect();
+            let points: Vec<_> =
+                (1..=CDF_POINTS).map(|step| rough.quantile(step as f64 / (CDF_POINTS + 1) as f64)).collect();
             Ok::<_, Error>(Law::tabulated(points.clone(), parallel::map(&points, control, |&x| cdf(x))?))
         };
         let (first_s, last_s) = theory.delay_range_s();
@@ -121,18 +122,23 @@ impl ServingLaws {
         let gain_at = |delay_s: f64| (delay_s * LIGHT_SPEED_M_S).powi(-2);
         let max_hz = theory.max_doppler_hz();
         let doppler = |direction| law_of(-max_hz, max_hz, &|doppler_hz| theory.doppler_cdf(doppler_hz, direction));
-        let (delay, doppler) = (law_of(first_s, usual_last_s, &|delay_s| theory.delay_cdf(delay_s))?, [doppler(Direction::Ascending)?, doppler(Direction::Descending)?]);
+        let (delay, doppler) = (
+            law_of(first_s, usual_last_s, &|delay_s| theory.delay_cdf(delay_s))?,
+            [doppler(Direction::Ascending)?, doppler(Direction::Descending)?],
+        );
 
         let faded_gain = theory.model.fading.taps.last().map(|tap| {
             let levels = spaced((1e-6 * tap.power()).ln(), (200.0 * tap.power()).ln(), 8192);
-            let fading = Law::tabulated(levels.clone(), parallel::map(&levels, control, |level| tap.power_cdf(level.exp()))?);
+            let fading =
+                Law::tabulated(levels.clone(), parallel::map(&levels, control, |level| tap.power_cdf(level.exp()))?);
             let [low, high] = [1e-3 * gain_at(last_s), 20.0 * gain_at(first_s)].map(|gain| (gain * tap.power()).ln());
             law_of(low, high, &|log_gain| theory.faded_gain_cdf(log_gain.exp(), |power| fading.cdf(power.ln())))
         });
 
         let levels = spaced(0.0, 1.0, JOINT_CELLS + 1);
         let delay_edges: Vec<_> = levels.iter().map(|&level| delay.quantile(level)).collect();
-        let doppler_edges: Vec<_> = levels.iter().map(|&level| 0.5 * (doppler[0].quantile(level) + doppler[1].quantile(level))).collect();
+        let doppler_edges: Vec<_> =
+            levels.iter().map(|&level| 0.5 * (doppler[0].quantile(level) + doppler[1].quantile(level))).collect();
         let cells = theory.cell_means(&delay_edges, &doppler_edges, |_| 1.0);
         Ok(Self {
             gain: delay.mirrored(gain_at),
@@ -160,7 +166,8 @@ impl Tally {
     }
 
     fn add(&mut self, labels: &Labels) {
-        let [available, visible, gain, delay_s, doppler_hz, direction] = labels.get("snapshots", ["available", "visible_count", "gain", "delay_s", "doppler_hz", "direction"]);
+        let [available, visible, gain, delay_s, doppler_hz, direction] =
+            labels.get("snapshots", ["available", "visible_count", "gain", "delay_s", "doppler_hz", "direction"]);
         for row in 0..labels.rows() {
             let batch = (self.rows / self.batch_rows) as usize;
             self.rows += 1;
@@ -189,9 +196,17 @@ impl Tally {
                 None => "too few rows",
                 Some(_) => method,
             };
-            checks.push(Check { name: name.into(), method, distance, stderr, p_value: p_value.filter(|_| independent), passed: None });
+            checks.push(Check {
+                name: name.into(),
+                method,
+                distance,
+                stderr,
+                p_value: p_value.filter(|_| independent),
+                passed: None,
+            });
         };
-        let mut push_law = |name: &str, law: &Law, fit: Fit| push(name, fit.name(), law.distance(independent), law.p_value(fit));
+        let mut push_law =
+            |name: &str, law: &Law, fit: Fit| push(name, fit.name(), law.distance(independent), law.p_value(fit));
         push_law("visible count", &self.visible, Fit::Cells);
         push_law("outage rate", &self.outage, Fit::Binomial);
         if let Some(laws) = &self.serving {
@@ -203,22 +218,40 @@ impl Tally {
             push_law("Doppler, descending", &laws.doppler[1], Fit::Cdf);
             push_law("delay and Doppler", &laws.joint, Fit::Cells);
             if independent {
-                push("beyond the support", "count", (laws.support.2 as f64, 0.0), Some(binomial_p_value(laws.support.2, self.rows, 0.0)));
+                push(
+                    "beyond the support",
+                    "count",
+                    (laws.support.2 as f64, 0.0),
+                    Some(binomial_p_value(laws.support.2, self.rows, 0.0)),
+                );
             }
             let truth = statistics.truth();
             let (observed, expected) = (truth.parameters.values(), self.theory.parameters().values());
             let errors = truth.stderr.map_or([None; 9], |stderr| stderr.values());
             // The outage rate covers the availability, and the path loss the free-space loss.
             for index in [1, 3, 4, 5, 6, 7, 8] {
-                let [observed, expected, stderr] = [observed[index], expected[index], errors[index]].map(|value| value.unwrap_or(f64::NAN));
-                let p_value = (laws.delay.count() >= FEWEST_FOR_PARAMETERS).then(|| normal_p_value((observed - expected) / stderr));
+                let [observed, expected, stderr] =
+                    [observed[index], expected[index], errors[index]].map(|value| value.unwrap_or(f64::NAN));
+                let p_value = (laws.delay.count() >= FEWEST_FOR_PARAMETERS)
+                    .then(|| normal_p_value((observed - expected) / stderr));
                 push(GlobalParameters::NAMES[index], "normal", (observed - expected, stderr), p_value);
             }
         }
         // Sidak's correction. The gain repeats the delay's test, and the support never errs.
-        let tests = checks.iter().filter(|check| check.p_value.is_some() && check.name != "gain" && check.method != "count").count();
+        let tests = checks
+            .iter()
+            .filter(|check| check.p_value.is_some() && check.name != "gain" && check.method != "count")
+            .count();
         let threshold = independent.then(|| 1.0 - (1.0 - false_alarm_rate).powf(1.0 / tests.max(1) as f64));
-        checks.iter_mut().for_each(|check| check.passed = check.p_value.zip(threshold).map(|(p_value, threshold)| p_value >= threshold));
-        Validation { passed: independent.then(|| checks.iter().all(|check| check.passed != Some(false))), false_alarm_rate, threshold, rows: self.rows, checks }
+        checks.iter_mut().for_each(|check| {
+            check.passed = check.p_value.zip(threshold).map(|(p_value, threshold)| p_value >= threshold)
+        });
+        Validation {
+            passed: independent.then(|| checks.iter().all(|check| check.passed != Some(false))),
+            false_alarm_rate,
+            threshold,
+            rows: self.rows,
+            checks,
+        }
     }
 }

@@ -27,7 +27,9 @@ impl Chirp {
         let oversampling = whole_ratio(sample_rate_hz, spec.bandwidth_hz, "waveform.bandwidth_hz")?;
         let chips = 1 << spec.spreading_factor;
         frame_length((chips * oversampling) as f64 * spec.symbols as f64, "waveform.symbols")?;
-        let base = (0..chips * oversampling).map(|index| index as f64 / oversampling as f64).map(|chip| narrow(phasor(0.5 * chip * (chip / chips as f64 - 1.0))));
+        let base = (0..chips * oversampling)
+            .map(|index| index as f64 / oversampling as f64)
+            .map(|chip| narrow(phasor(0.5 * chip * (chip / chips as f64 - 1.0))));
         Ok(Self { spec, base: base.collect(), oversampling, filter: LowPass::new(0.3, STOP_EDGE) })
     }
 
@@ -39,7 +41,12 @@ impl Chirp {
     pub fn budget(&self) -> Budget {
         let ChirpSpec { spreading_factor, symbols, .. } = self.spec;
         let active = self.base.len() * symbols;
-        Budget { samples: active + 2 * self.first_sample(), bits: symbols * spreading_factor, energy: active as f64, bit_energy: self.base.len() as f64 / spreading_factor as f64 }
+        Budget {
+            samples: active + 2 * self.first_sample(),
+            bits: symbols * spreading_factor,
+            energy: active as f64,
+            bit_energy: self.base.len() as f64 / spreading_factor as f64,
+        }
     }
 
     /// A symbol, turned so that it starts and ends at phase 0.

@@ -60,7 +60,9 @@ impl PayloadSpec {
     pub fn band_edge_hz(&self) -> f64 {
         match self {
             Self::SingleCarrier { pulse, .. } => pulse.band_edge_hz(),
-            Self::Ofdm { grid, .. } | Self::Otfs { grid, .. } => grid.subcarrier_spacing_hz * (grid.subcarriers + 1) as f64 / 2.0,
+            Self::Ofdm { grid, .. } | Self::Otfs { grid, .. } => {
+                grid.subcarrier_spacing_hz * (grid.subcarriers + 1) as f64 / 2.0
+            }
             Self::Chirp(chirp) => chirp.bandwidth_hz / 2.0,
         }
     }
@@ -82,10 +84,14 @@ impl WaveformSpec {
     pub fn sample_rate_from(&self, needed_hz: f64) -> f64 {
         let round_hz = 10f64.powi(needed_hz.log10().floor() as i32 - 1);
         let step_hz = match &self.kind {
-            Kind::Data { payload: PayloadSpec::Ofdm { grid, .. } | PayloadSpec::Otfs { grid, .. }, .. } => grid.subcarrier_spacing_hz,
+            Kind::Data { payload: PayloadSpec::Ofdm { grid, .. } | PayloadSpec::Otfs { grid, .. }, .. } => {
+                grid.subcarrier_spacing_hz
+            }
             _ if self.follows_sample_rate => round_hz,
             Kind::Data { payload: PayloadSpec::Chirp(chirp), .. } => chirp.bandwidth_hz,
-            Kind::Data { payload: PayloadSpec::SingleCarrier { pulse, .. }, .. } | Kind::ZadoffChu { pulse, .. } => pulse.symbol_rate_hz,
+            Kind::Data { payload: PayloadSpec::SingleCarrier { pulse, .. }, .. } | Kind::ZadoffChu { pulse, .. } => {
+                pulse.symbol_rate_hz
+            }
             _ => round_hz,
         };
         (needed_hz / step_hz).ceil() * step_hz
@@ -112,9 +118,15 @@ pub struct Budget {
 impl Payload {
     fn new(spec: &PayloadSpec, sample_rate_hz: f64) -> Result<Self> {
         Ok(match *spec {
-            PayloadSpec::SingleCarrier { pulse, modulation, pilot_spacing } => Self::SingleCarrier(SingleCarrier::new(pulse, modulation, pilot_spacing, sample_rate_hz)?),
-            PayloadSpec::Ofdm { grid, pilot_spacing, empty_centre } => Self::Ofdm(Ofdm::new(grid, pilot_spacing, empty_centre, sample_rate_hz)?),
-            PayloadSpec::Otfs { grid, guard_delay_bins } => Self::Otfs(Otfs::new(grid, guard_delay_bins, sample_rate_hz)?),
+            PayloadSpec::SingleCarrier { pulse, modulation, pilot_spacing } => {
+                Self::SingleCarrier(SingleCarrier::new(pulse, modulation, pilot_spacing, sample_rate_hz)?)
+            }
+            PayloadSpec::Ofdm { grid, pilot_spacing, empty_centre } => {
+                Self::Ofdm(Ofdm::new(grid, pilot_spacing, empty_centre, sample_rate_hz)?)
+            }
+            PayloadSpec::Otfs { grid, guard_delay_bins } => {
+                Self::Otfs(Otfs::new(grid, guard_delay_bins, sample_rate_hz)?)
+            }
             PayloadSpec::Chirp(chirp) => Self::Chirp(Chirp::new(chirp, sample_rate_hz)?),
         })
     }
@@ -166,14 +178,26 @@ fn frame_length(samples: f64, key: &str) -> Result<usize> {
     if samples <= limits::FRAME_SAMPLES as f64 {
         return Ok(samples.ceil() as usize);
     }
-    Err(Error::key(key, format!("the frame would have {samples:.0} samples, and the limit is {}; shorten it, or stream it with `leochan apply`", limits::FRAME_SAMPLES)))
+    Err(Error::key(
+        key,
+        format!(
+            "the frame would have {samples:.0} samples, and the limit is {}; shorten it, or stream it with `leochan apply`",
+            limits::FRAME_SAMPLES
+        ),
+    ))
 }
 
 /// The sample rate as a whole multiple of a numerology's rate.
 fn whole_ratio(sample_rate_hz: f64, rate_hz: f64, key: &str) -> Result<usize> {
     let ratio = sample_rate_hz / rate_hz;
     if (ratio / ratio.round() - 1.0).abs() > 1e-12 {
-        return Err(Error::key(key, format!("the sample rate must be a whole multiple of it; set waveform.sample_rate_hz = {}", ratio.ceil() * rate_hz)));
+        return Err(Error::key(
+            key,
+            format!(
+                "the sample rate must be a whole multiple of it; set waveform.sample_rate_hz = {}",
+                ratio.ceil() * rate_hz
+            ),
+        ));
     }
     frame_length(ratio.round(), key)
 }
@@ -183,29 +207,59 @@ impl Waveform {
         let sample_rate_hz = spec.sample_rate_hz.unwrap_or(f64::NAN);
         let edge = spec.band_edge_hz().unwrap_or(0.0) / sample_rate_hz;
         if edge > WIDEST_EDGE + 1e-12 {
-            let (edge_hz, enough_hz) = (edge * sample_rate_hz, spec.sample_rate_from(edge * sample_rate_hz / WIDEST_EDGE));
-            return Err(Error::key("waveform.sample_rate_hz", format!("the signal reaches {edge_hz:.0} Hz from the carrier, beyond the {WIDEST_EDGE} of the sample rate that keeps it accurate; use {enough_hz} or more")));
+            let (edge_hz, enough_hz) =
+                (edge * sample_rate_hz, spec.sample_rate_from(edge * sample_rate_hz / WIDEST_EDGE));
+            return Err(Error::key(
+                "waveform.sample_rate_hz",
+                format!(
+                    "the signal reaches {edge_hz:.0} Hz from the carrier, beyond the {WIDEST_EDGE} of the sample rate that keeps it accurate; use {enough_hz} or more"
+                ),
+            ));
         }
         let mut chirps = None;
         let mut probe = |samples| chirps.insert(ChirpPair { samples, bandwidth: 2.0 * edge }).samples();
         let (mut known, payload) = match &spec.kind {
-            Kind::File { path, format } => return Self::from_recording(RecordingReader::open(path, *format)?, spec.sample_rate_hz, carrier_hz, filter),
+            Kind::File { path, format } => {
+                return Self::from_recording(
+                    RecordingReader::open(path, *format)?,
+                    spec.sample_rate_hz,
+                    carrier_hz,
+                    filter,
+                );
+            }
             Kind::Probe { samples, .. } => (probe(*samples), None),
             Kind::Tone { samples, frequency_hz } => (tone(*samples, frequency_hz / sample_rate_hz), None),
-            Kind::ZadoffChu { pulse, root } => (Pulse::new(*pulse, sample_rate_hz)?.zadoff_chu(pulse.symbols, *root)?, None),
+            Kind::ZadoffChu { pulse, root } => {
+                (Pulse::new(*pulse, sample_rate_hz)?.zadoff_chu(pulse.symbols, *root)?, None)
+            }
             Kind::Data { payload, preamble_samples } => {
                 let payload = Payload::new(payload, sample_rate_hz)?;
                 frame_length((preamble_samples + payload.budget().samples) as f64, "waveform.symbols")?;
                 (probe(*preamble_samples), Some(payload))
             }
         };
-        let (payload_samples, payload_energy) = payload.as_ref().map(Payload::budget).map_or((0, 0.0), |budget| (budget.samples, budget.energy));
+        let (payload_samples, payload_energy) =
+            payload.as_ref().map(Payload::budget).map_or((0, 0.0), |budget| (budget.samples, budget.energy));
         let scale = ((known.len() + payload_samples) as f64 / (dsp::energy(&known) + payload_energy)).sqrt() as f32;
         known.iter_mut().for_each(|sample| *sample *= scale);
-        Ok(Self { sample_rate_hz, known, payload, scale, chirps, mean_power: 1.0, input_files: vec![], warnings: vec![] })
+        Ok(Self {
+            sample_rate_hz,
+            known,
+            payload,
+            scale,
+            chirps,
+            mean_power: 1.0,
+            input_files: vec![],
+            warnings: vec![],
+        })
     }
 
-    fn from_recording(mut recording: RecordingReader, given_rate_hz: Option<f64>, carrier_hz: f64, filter: &Interpolator) -> Result<Self> {
+    fn from_recording(
+        mut recording: RecordingReader,
+        given_rate_hz: Option<f64>,
+        carrier_hz: f64,
+        filter: &Interpolator,
+    ) -> Result<Self> {
         let sample_rate_hz = recording.sample_rate_or(given_rate_hz)?;
         let samples = recording.samples().ok_or_else(|| recording.error("waveform.path must be a file, not a pipe"))?;
         let mut known = vec![];
@@ -214,9 +268,23 @@ impl Waveform {
         if samples == 0 || mean_power == 0.0 {
             return Err(recording.error("the recording is empty or silent"));
         }
-        let overruled = given_rate_hz.filter(|&given| given != sample_rate_hz).map(|given| format!("waveform.sample_rate_hz = {given} is not used: the recording states {sample_rate_hz}"));
-        let warnings = [overruled, recording.carrier_warning(carrier_hz), band_warning(&known, filter)].into_iter().flatten().collect();
-        Ok(Self { sample_rate_hz, known, payload: None, scale: 1.0, chirps: None, mean_power, input_files: recording.files, warnings })
+        let overruled = given_rate_hz.filter(|&given| given != sample_rate_hz).map(|given| {
+            format!("waveform.sample_rate_hz = {given} is not used: the recording states {sample_rate_hz}")
+        });
+        let warnings = [overruled, recording.carrier_warning(carrier_hz), band_warning(&known, filter)]
+            .into_iter()
+            .flatten()
+            .collect();
+        Ok(Self {
+            sample_rate_hz,
+            known,
+            payload: None,
+            scale: 1.0,
+            chirps: None,
+            mean_power,
+            input_files: recording.files,
+            warnings,
+        })
     }
 
     pub fn samples(&self) -> usize {
@@ -262,7 +330,15 @@ impl Waveform {
 pub fn band_warning(samples: &[Complex32], filter: &Interpolator) -> Option<String> {
     let (band, share) = (filter.accurate_band(), dsp::out_of_band_share(samples, filter.accurate_band()));
     let longest = Interpolator::with_taps(usize::MAX);
-    let advice = if filter.taps() < longest.taps() { format!("set channel.filter_taps higher ({} reaches {}), or oversample", longest.taps(), longest.accurate_band()) } else { "oversample it".into() };
+    let advice = if filter.taps() < longest.taps() {
+        format!(
+            "set channel.filter_taps higher ({} reaches {}), or oversample",
+            longest.taps(),
+            longest.accurate_band()
+        )
+    } else {
+        "oversample it".into()
+    };
     (share > 0.01).then(|| format!("{:.1} % of the input's energy lies beyond {band} of the sample rate, where the delay filter is not accurate; {advice}", 100.0 * share))
 }
 

@@ -19,7 +19,24 @@ pub enum Modulation {
 /// of 4, 12 and 16 points admit no perfect Gray code; neighbours on the first two differ in one bit.
 const APSK16: ([f64; 2], [(usize, i32); 16]) = (
     [1.0, 2.85],
-    [(1, 6), (1, -6), (1, 18), (1, -18), (1, 2), (1, -2), (1, 22), (1, -22), (1, 10), (1, -10), (1, 14), (1, -14), (0, 6), (0, -6), (0, 18), (0, -18)],
+    [
+        (1, 6),
+        (1, -6),
+        (1, 18),
+        (1, -18),
+        (1, 2),
+        (1, -2),
+        (1, 22),
+        (1, -22),
+        (1, 10),
+        (1, -10),
+        (1, 14),
+        (1, -14),
+        (0, 6),
+        (0, -6),
+        (0, 18),
+        (0, -18),
+    ],
 );
 #[rustfmt::skip]
 const APSK32: ([f64; 3], [(usize, i32); 32]) = ([1.0, 2.84, 5.27], [
@@ -63,9 +80,13 @@ pub struct Symbols {
 
 impl Symbols {
     pub fn new(modulation: Modulation) -> Self {
-        let rings = |radii: &[f64], labels: &[(usize, i32)]| labels.iter().map(|&(ring, angle)| phasor(f64::from(angle) / 48.0) * radii[ring]).collect();
+        let rings = |radii: &[f64], labels: &[(usize, i32)]| {
+            labels.iter().map(|&(ring, angle)| phasor(f64::from(angle) / 48.0) * radii[ring]).collect()
+        };
         let points: Vec<Complex64> = match modulation {
-            Modulation::Psk(bits) => (0..1 << bits).map(|label| phasor(position_of(label) as f64 / f64::from(1 << bits))).collect(),
+            Modulation::Psk(bits) => {
+                (0..1 << bits).map(|label| phasor(position_of(label) as f64 / f64::from(1 << bits))).collect()
+            }
             Modulation::Qam(bits) => {
                 let side = 1 << (bits / 2);
                 let level = |label: usize| (side - 1) as f64 - 2.0 * position_of(label) as f64;
@@ -75,7 +96,11 @@ impl Symbols {
             Modulation::Apsk32 => rings(&APSK32.0, &APSK32.1),
         };
         let rms = (points.iter().map(Complex64::norm_sqr).sum::<f64>() / points.len() as f64).sqrt();
-        Self { modulation, bits: points.len().ilog2() as usize, points: points.iter().map(|point| narrow(point / rms)).collect() }
+        Self {
+            modulation,
+            bits: points.len().ilog2() as usize,
+            points: points.iter().map(|point| narrow(point / rms)).collect(),
+        }
     }
 
     #[inline]
@@ -88,7 +113,9 @@ impl Symbols {
             return argmax(self.points.iter().map(|point| -(point - symbol).norm_sqr()));
         };
         let side = 1 << (bits / 2);
-        let slice = |part: f32| gray((((1.0 - part / self.points[0].re) * (side - 1) as f32 / 2.0 + 0.5) as usize).min(side - 1));
+        let slice = |part: f32| {
+            gray((((1.0 - part / self.points[0].re) * (side - 1) as f32 / 2.0 + 0.5) as usize).min(side - 1))
+        };
         slice(symbol.re) * side + slice(symbol.im)
     }
 
@@ -114,9 +141,19 @@ mod tests {
             let symbols = Symbols::new(modulation);
             for (label, point) in symbols.points.iter().enumerate() {
                 assert_eq!(symbols.nearest_label(*point), label);
-                let others = || symbols.points.iter().enumerate().filter(|(other, _)| *other != label).map(|(other, at)| (other, (at - point).norm()));
+                let others = || {
+                    symbols
+                        .points
+                        .iter()
+                        .enumerate()
+                        .filter(|(other, _)| *other != label)
+                        .map(|(other, at)| (other, (at - point).norm()))
+                };
                 let least = others().map(|(_, distance)| distance).fold(f32::MAX, f32::min);
-                assert!(others().all(|(other, distance)| distance > least * 1.001 || (other ^ label).count_ones() == 1), "{modulation:?} {label}");
+                assert!(
+                    others().all(|(other, distance)| distance > least * 1.001 || (other ^ label).count_ones() == 1),
+                    "{modulation:?} {label}"
+                );
             }
         }
     }

@@ -30,7 +30,10 @@ impl Multicarrier {
     fn new(spec: MulticarrierSpec, loaded: usize, sample_rate_hz: f64) -> Result<Self> {
         let size = whole_ratio(sample_rate_hz, spec.subcarrier_spacing_hz, "waveform.subcarrier_spacing_hz")?;
         if spec.cyclic_prefix_samples > size {
-            return Err(Error::key("waveform.cyclic_prefix_samples", format!("must be between 0 and the symbol's {size} samples")));
+            return Err(Error::key(
+                "waveform.cyclic_prefix_samples",
+                format!("must be between 0 and the symbol's {size} samples"),
+            ));
         }
         frame_length((size + spec.cyclic_prefix_samples) as f64 * spec.symbols as f64, "waveform.symbols")?;
         let filter = LowPass::new((spec.subcarriers + 1) as f64 / 2.0 / size as f64, STOP_EDGE);
@@ -59,7 +62,12 @@ impl Multicarrier {
     fn budget(&self, data_cells: usize) -> Budget {
         let active = self.period() * self.spec.symbols;
         let bit_energy = self.cell_energy() / self.symbols.bits as f64;
-        Budget { samples: active + 2 * self.filter.delay_samples, bits: data_cells * self.symbols.bits, energy: active as f64, bit_energy }
+        Budget {
+            samples: active + 2 * self.filter.delay_samples,
+            bits: data_cells * self.symbols.bits,
+            energy: active as f64,
+            bit_energy,
+        }
     }
 
     /// Sends the grid in `workspace.symbols`.
@@ -67,7 +75,9 @@ impl Multicarrier {
         let (size, prefix, below) = (self.fft.length(), self.spec.cyclic_prefix_samples, self.spec.subcarriers / 2);
         let scale = scale / (self.loaded as f32).sqrt();
         dsp::reset(&mut workspace.unfiltered, self.period() * self.spec.symbols);
-        for (cells, samples) in workspace.symbols.chunks(self.spec.subcarriers).zip(workspace.unfiltered.chunks_mut(self.period())) {
+        for (cells, samples) in
+            workspace.symbols.chunks(self.spec.subcarriers).zip(workspace.unfiltered.chunks_mut(self.period()))
+        {
             let bins = &mut samples[prefix..];
             bins.iter_mut().zip(&cells[below..]).for_each(|(bin, cell)| *bin = cell * scale);
             bins[size - below..].iter_mut().zip(cells).for_each(|(bin, cell)| *bin = cell * scale);
@@ -105,17 +115,26 @@ pub struct Ofdm {
 impl Ofdm {
     pub fn new(spec: MulticarrierSpec, pilot_spacing: usize, empty_centre: usize, sample_rate_hz: f64) -> Result<Self> {
         if empty_centre + 4 > spec.subcarriers {
-            return Err(Error::key("waveform.empty_centre_subcarriers", format!("must leave at least 4 of the {} subcarriers", spec.subcarriers)));
+            return Err(Error::key(
+                "waveform.empty_centre_subcarriers",
+                format!("must leave at least 4 of the {} subcarriers", spec.subcarriers),
+            ));
         }
         let loaded = spec.subcarriers - empty_centre;
         let carriers = Multicarrier::new(spec, loaded, sample_rate_hz)?;
         let first_empty = spec.subcarriers / 2 - empty_centre / 2;
         let subcarriers = |pilot: bool| {
-            let chosen = (0..loaded).filter(|index| (index.is_multiple_of(pilot_spacing) || index + 1 == loaded) == pilot);
+            let chosen =
+                (0..loaded).filter(|index| (index.is_multiple_of(pilot_spacing) || index + 1 == loaded) == pilot);
             chosen.map(|index| if index < first_empty { index } else { index + empty_centre }).collect::<Vec<_>>()
         };
         let pilot_subcarriers = subcarriers(true);
-        Ok(Self { carriers, pilots: pilots(pilot_subcarriers.len() * spec.symbols), pilot_subcarriers, data_subcarriers: subcarriers(false) })
+        Ok(Self {
+            carriers,
+            pilots: pilots(pilot_subcarriers.len() * spec.symbols),
+            pilot_subcarriers,
+            data_subcarriers: subcarriers(false),
+        })
     }
 
     pub fn budget(&self) -> Budget {
@@ -146,10 +165,22 @@ pub struct Otfs {
 impl Otfs {
     pub fn new(spec: MulticarrierSpec, guard: usize, sample_rate_hz: f64) -> Result<Self> {
         if 2 * guard + 1 >= spec.subcarriers {
-            return Err(Error::key("waveform.guard_delay_bins", format!("leaves no room for data; with {} subcarriers the most is {}", spec.subcarriers, spec.subcarriers / 2 - 1)));
+            return Err(Error::key(
+                "waveform.guard_delay_bins",
+                format!(
+                    "leaves no room for data; with {} subcarriers the most is {}",
+                    spec.subcarriers,
+                    spec.subcarriers / 2 - 1
+                ),
+            ));
         }
         let carriers = Multicarrier::new(spec, spec.subcarriers, sample_rate_hz)?;
-        Ok(Self { carriers, guard, across_doppler: FftPair::new(spec.symbols), across_delay: FftPair::new(spec.subcarriers) })
+        Ok(Self {
+            carriers,
+            guard,
+            across_doppler: FftPair::new(spec.symbols),
+            across_delay: FftPair::new(spec.subcarriers),
+        })
     }
 
     fn data_delays(&self) -> std::ops::Range<usize> {
@@ -174,7 +205,10 @@ impl Otfs {
         dsp::reset(&mut workspace.symbols, subcarriers * symbols);
         for (symbol, cells) in workspace.symbols.chunks_mut(subcarriers).enumerate() {
             cells[0] = self.pilot_amplitude().into();
-            cells[self.data_delays()].iter_mut().zip(data.chunks(symbols)).for_each(|(cell, times)| *cell = times[symbol] / (symbols as f32).sqrt());
+            cells[self.data_delays()]
+                .iter_mut()
+                .zip(data.chunks(symbols))
+                .for_each(|(cell, times)| *cell = times[symbol] / (symbols as f32).sqrt());
         }
         self.across_delay.forward(&mut workspace.symbols, &mut workspace.fft);
         self.carriers.modulate(scale / (subcarriers as f32).sqrt(), output, workspace);
@@ -185,7 +219,10 @@ impl Otfs {
         let subcarriers = self.carriers.spec.subcarriers;
         self.across_delay.inverse(&mut grid, &mut vec![]);
         let scale = (grid.len() as f32).sqrt().recip();
-        let mut data: Vec<_> = self.data_delays().flat_map(|delay| grid.chunks(subcarriers).map(move |cells| cells[delay] * scale)).collect();
+        let mut data: Vec<_> = self
+            .data_delays()
+            .flat_map(|delay| grid.chunks(subcarriers).map(move |cells| cells[delay] * scale))
+            .collect();
         self.across_doppler.forward(&mut data, &mut vec![]);
         data
     }

@@ -26,7 +26,10 @@ impl PulseSpec {
 
 /// Of unit energy, with time in symbols.
 fn root_raised_cosine(time: f64, rolloff: f64) -> f64 {
-    let formula = |t: f64| ((PI * t * (1.0 - rolloff)).sin() + 4.0 * rolloff * t * (PI * t * (1.0 + rolloff)).cos()) / (PI * t * (1.0 - (4.0 * rolloff * t).powi(2)));
+    let formula = |t: f64| {
+        ((PI * t * (1.0 - rolloff)).sin() + 4.0 * rolloff * t * (PI * t * (1.0 + rolloff)).cos())
+            / (PI * t * (1.0 - (4.0 * rolloff * t).powi(2)))
+    };
     // The mean of two neighbours steps over the formula's removable singularities.
     0.5 * (formula(time - 1.1e-5) + formula(time + 1.1e-5))
 }
@@ -54,9 +57,17 @@ impl Pulse {
         frame_length((length * phases) as f64, "waveform.symbol_rate_hz")?;
         let table = (0..length * phases).map(|index| {
             let time = ((index % length) as f64 - (index / length) as f64 / phases as f64) / ratio - reach;
-            Complex32::from((root_raised_cosine(time, spec.rolloff) * smooth_edge(2.0 * (1.0 - time.abs() / reach))) as f32)
+            Complex32::from(
+                (root_raised_cosine(time, spec.rolloff) * smooth_edge(2.0 * (1.0 - time.abs() / reach))) as f32,
+            )
         });
-        Ok(Self { samples: (ratio * phases as f64).round() as usize, phases, length, table: table.collect(), rolloff: spec.rolloff })
+        Ok(Self {
+            samples: (ratio * phases as f64).round() as usize,
+            phases,
+            length,
+            table: table.collect(),
+            rolloff: spec.rolloff,
+        })
     }
 
     pub fn samples_per_symbol(&self) -> f64 {
@@ -98,10 +109,16 @@ impl Pulse {
         let mut frame = vec![ZERO; self.frame_samples(length)?];
         let length = length as u64;
         if root >= length || (2..=root).any(|factor| root.is_multiple_of(factor) && length.is_multiple_of(factor)) {
-            return Err(Error::key("waveform.root", format!("must be below waveform.symbols = {length} and share no factor with it")));
+            return Err(Error::key(
+                "waveform.root",
+                format!("must be below waveform.symbols = {length} and share no factor with it"),
+            ));
         }
         let half_turns = |index: u64| index * (index + length % 2) % (2 * length) * root % (2 * length);
-        self.shape((0..length).map(|index| narrow(phasor(-0.5 * half_turns(index) as f64 / length as f64))), &mut frame);
+        self.shape(
+            (0..length).map(|index| narrow(phasor(-0.5 * half_turns(index) as f64 / length as f64))),
+            &mut frame,
+        );
         Ok(frame)
     }
 }
@@ -122,13 +139,25 @@ impl SingleCarrier {
         let pulse = Pulse::new(spec, sample_rate_hz)?;
         let pilot_count = spec.symbols / (pilot_spacing - 1) + 1;
         let slots = spec.symbols + pilot_count;
-        Ok(Self { samples: pulse.frame_samples(slots)?, pulse, symbols: Symbols::new(modulation), pilots: pilots(pilot_count), pilot_spacing, slots })
+        Ok(Self {
+            samples: pulse.frame_samples(slots)?,
+            pulse,
+            symbols: Symbols::new(modulation),
+            pilots: pilots(pilot_count),
+            pilot_spacing,
+            slots,
+        })
     }
 
     pub fn budget(&self) -> Budget {
         let symbol_energy = self.pulse.samples_per_symbol();
         let bits = (self.slots - self.pilots.len()) * self.symbols.bits;
-        Budget { samples: self.samples, bits, energy: self.slots as f64 * symbol_energy, bit_energy: symbol_energy / self.symbols.bits as f64 }
+        Budget {
+            samples: self.samples,
+            bits,
+            energy: self.slots as f64 * symbol_energy,
+            bit_energy: symbol_energy / self.symbols.bits as f64,
+        }
     }
 
     pub fn pilot_at(&self, slot: usize) -> Option<Complex32> {
@@ -137,6 +166,9 @@ impl SingleCarrier {
 
     pub fn modulate(&self, bits: &[u8], scale: f32, output: &mut [Complex32]) {
         let mut data = self.symbols.map(bits);
-        self.pulse.shape((0..self.slots).map_while(|slot| Some(self.pilot_at(slot).or_else(|| data.next())? * scale)), output);
+        self.pulse.shape(
+            (0..self.slots).map_while(|slot| Some(self.pilot_at(slot).or_else(|| data.next())? * scale)),
+            output,
+        );
     }
 }

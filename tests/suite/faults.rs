@@ -4,7 +4,8 @@ use crate::support::*;
 use std::process::{Child, Stdio};
 
 /// Several checkpoints long, and small on the disk.
-const LONG: &str = "run paper-equator --snapshots 12000 --set output.keep_iq=2100 --set waveform.samples=512 --threads 1";
+const LONG: &str =
+    "run paper-equator --snapshots 12000 --set output.keep_iq=2100 --set waveform.samples=512 --threads 1";
 
 fn start_and_wait_for(folder: &Folder, line: &str, sign: &str) -> Child {
     let mut child = folder.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -27,7 +28,8 @@ fn a_stopped_run_harms_nothing_and_resumes_to_the_same_data() {
     let whole = folder.json(&format!("{slow} -o whole.h5"));
     for (name, status) in [("KILL", -1), ("INT", 130)] {
         folder.write("out.h5", "precious");
-        let child = start_and_wait_for(&folder, &format!("{slow} -o out.h5 --force --threads 1"), "out.h5.partial/rows");
+        let child =
+            start_and_wait_for(&folder, &format!("{slow} -o out.h5 --force --threads 1"), "out.h5.partial/rows");
         signal(&folder, &child, name);
         let done = Done::from(child.wait_with_output().unwrap());
         assert_eq!((done.status, folder.text("out.h5")), (status, "precious".into()), "{}", done.stderr);
@@ -49,7 +51,11 @@ fn a_failed_write_keeps_the_finished_rows_and_a_changed_input_is_refused() {
     let run = "run paper-equator --snapshots 5000 --set output.keep_iq=all --set waveform.kind=file --set waveform.path=burst.cf32";
     folder.ok(&format!("{run} -o whole.h5"));
     let done = folder.shell(&format!("ulimit -f 90000; leochan {run} -o out.h5"));
-    assert!(done.status == 3 && done.stderr.contains("File too large") && done.stderr.contains("--resume"), "{}", done.stderr);
+    assert!(
+        done.status == 3 && done.stderr.contains("File too large") && done.stderr.contains("--resume"),
+        "{}",
+        done.stderr
+    );
     assert!(!folder.path("out.h5").exists());
 
     folder.write_samples("burst.cf32", &tone(0.2, 2000));
@@ -65,13 +71,26 @@ fn no_command_leaves_anything_when_its_write_fails() {
     folder.ok("run paper-equator --snapshots 100 -o run.h5");
     folder.write_samples("in.cf32", &tone(0.1, 50_000));
     for (command, name) in [
-        ("run paper-equator --snapshots 100", "out.h5"), ("analytic paper-equator", "out.h5"), ("merge run.h5", "out.h5"), ("report run.h5", "out.html"), ("track paper-equator", "out.csv"),
-        ("export run.h5", "out.sigmf"), ("export run.h5", "out.csv"), ("apply paper-equator -i in.cf32", "out.wav"), ("sweep otfs --snapshots 2", "out.h5"),
+        ("run paper-equator --snapshots 100", "out.h5"),
+        ("analytic paper-equator", "out.h5"),
+        ("merge run.h5", "out.h5"),
+        ("report run.h5", "out.html"),
+        ("track paper-equator", "out.csv"),
+        ("export run.h5", "out.sigmf"),
+        ("export run.h5", "out.csv"),
+        ("apply paper-equator -i in.cf32", "out.wav"),
+        ("sweep otfs --snapshots 2", "out.h5"),
     ] {
         for limit_kb in [1, 5, 12] {
             folder.write(name, "precious");
-            let (before, done) = (folder.names(), folder.shell(&format!("ulimit -f {limit_kb}; leochan {command} -o {name} --force")));
-            assert!(done.status == 3 && done.stderr.contains("cannot write"), "{command}: {} {}", done.status, done.stderr);
+            let (before, done) =
+                (folder.names(), folder.shell(&format!("ulimit -f {limit_kb}; leochan {command} -o {name} --force")));
+            assert!(
+                done.status == 3 && done.stderr.contains("cannot write"),
+                "{command}: {} {}",
+                done.status,
+                done.stderr
+            );
             assert_eq!((folder.names(), folder.text(name)), (before, "precious".into()), "{command}");
         }
     }
@@ -102,11 +121,21 @@ fn a_second_run_to_one_output_is_refused_and_the_first_finishes() {
 fn a_closed_pipe_causes_no_panic() {
     let folder = Folder::new();
     folder.write_samples("in.cf32", &tone(0.1, 2_000_000));
-    let samples = folder.shell("leochan apply paper-equator -i in.cf32 -o - --truth truth.csv | head -c 100 > /dev/null");
-    assert!(samples.status == 3 && samples.stderr.contains("Broken pipe") && folder.names() == ["in.cf32"], "{}", samples.stderr);
+    let samples =
+        folder.shell("leochan apply paper-equator -i in.cf32 -o - --truth truth.csv | head -c 100 > /dev/null");
+    assert!(
+        samples.status == 3 && samples.stderr.contains("Broken pipe") && folder.names() == ["in.cf32"],
+        "{}",
+        samples.stderr
+    );
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let status = folder.command("run paper-equator --snapshots 10").stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap();
+    let status = folder
+        .command("run paper-equator --snapshots 10")
+        .stdout(writer.try_clone().unwrap())
+        .stderr(writer)
+        .status()
+        .unwrap();
     assert!(status.success() && folder.path("paper-equator.h5").exists());
 }
 
@@ -116,10 +145,19 @@ fn a_flipped_byte_is_detected_on_reading() {
     let run = folder.store("run.h5", &scenario("snapshots=40"));
     let (samples, labels) = (run.rx(33).unwrap().0, run.column("snapshots/doppler_hz").unwrap());
     let whole = folder.read("run.h5");
-    for (needle, commands) in [(bytemuck::cast_slice::<_, u8>(&samples[900..904]), &["estimate bad.h5", "export bad.h5 -o x.sigmf", "merge bad.h5 -o x.h5"][..]), (bytemuck::cast_slice(&labels[5..9]), &["validate bad.h5"])] {
+    for (needle, commands) in [
+        (
+            bytemuck::cast_slice::<_, u8>(&samples[900..904]),
+            &["estimate bad.h5", "export bad.h5 -o x.sigmf", "merge bad.h5 -o x.h5"][..],
+        ),
+        (bytemuck::cast_slice(&labels[5..9]), &["validate bad.h5"]),
+    ] {
         let mut damaged = whole.clone();
         damaged[whole.windows(needle.len()).position(|window| window == needle).unwrap()] ^= 1;
         folder.write("bad.h5", damaged);
-        commands.iter().chain(&["info bad.h5 --verify"]).for_each(|command| folder.refuses(command, &["bad.h5", "checksum"]));
+        commands
+            .iter()
+            .chain(&["info bad.h5 --verify"])
+            .for_each(|command| folder.refuses(command, &["bad.h5", "checksum"]));
     }
 }

@@ -48,10 +48,23 @@ fn an_output_never_replaces_an_input_or_an_existing_file_unasked() {
     folder.write_samples("in.cf32", &tone(0.1, 100));
     folder.ok("apply paper-equator -i in.cf32 -o pair.sigmf-meta");
     folder.ok("run mine.toml -o run.h5");
-    for command in ["run mine.toml -o ./mine.toml", "apply paper-equator -i in.cf32 -o in.cf32", "apply paper-equator -i pair.sigmf-meta -o pair.sigmf-data", "report run.h5 -o run.h5", "merge run.h5 -o run.h5", "track mine.toml -o mine.toml"] {
+    for command in [
+        "run mine.toml -o ./mine.toml",
+        "apply paper-equator -i in.cf32 -o in.cf32",
+        "apply paper-equator -i pair.sigmf-meta -o pair.sigmf-data",
+        "report run.h5 -o run.h5",
+        "merge run.h5 -o run.h5",
+        "track mine.toml -o mine.toml",
+    ] {
         folder.refuses(&format!("{command} --force"), &["also an input"]);
     }
-    for command in ["run mine.toml -o run.h5", "analytic mine.toml -o run.h5", "track mine.toml -o run.h5", "sweep otfs -o run.h5", "apply paper-equator -i in.cf32 -o pair.sigmf-data"] {
+    for command in [
+        "run mine.toml -o run.h5",
+        "analytic mine.toml -o run.h5",
+        "track mine.toml -o run.h5",
+        "sweep otfs -o run.h5",
+        "apply paper-equator -i in.cf32 -o pair.sigmf-data",
+    ] {
         folder.refuses(command, &["exists", "--force"]);
     }
 }
@@ -64,7 +77,13 @@ fn foreign_newer_and_damaged_files_are_called_that() {
     folder.write("text.h5", "hello");
     hdf5::File::open_rw(folder.path("newer.h5")).unwrap().attr("format_version").unwrap().write_scalar(&2).unwrap();
     hdf5::File::create(folder.path("foreign.h5")).unwrap();
-    for (name, cause) in [("newer.h5", "upgrade leochan"), ("foreign.h5", "not written by leochan"), ("cut.h5", "damaged"), ("text.h5", "not an HDF5 file"), ("absent.h5", "cannot read")] {
+    for (name, cause) in [
+        ("newer.h5", "upgrade leochan"),
+        ("foreign.h5", "not written by leochan"),
+        ("cut.h5", "damaged"),
+        ("text.h5", "not an HDF5 file"),
+        ("absent.h5", "cannot read"),
+    ] {
         for command in ["info", "estimate", "validate", "report -o out.html", "export -o out.csv", "merge -o out.h5"] {
             folder.refuses(&format!("{command} {name}"), &[name, cause]);
         }
@@ -87,21 +106,37 @@ fn limits_are_refused_at_once_within_a_gigabyte() {
     folder.ok("run paper-equator --snapshots 2 -o run.h5");
     let paper = |settings: &str| format!("run paper-equator --set {}", settings.replace(' ', " --set "));
     for (command, cause) in [
-        ("run huge.toml".into(), "limit"), ("run deep.toml".into(), "recurs"), ("run dotted.toml".into(), "recurs"), ("score run.h5 huge.csv".into(), "limit"),
-        ("run catalog --set constellation.catalog=huge.tle".into(), "limit"), ("run catalog --set constellation.catalog=deep.xml".into(), "limit"),
-        ("apply paper-equator -i huge.sigmf-meta -o out.cf32".into(), "limit"), ("apply paper-equator -i deep.sigmf-meta -o out.cf32".into(), "limit"),
-        (paper("waveform.kind=file waveform.path=huge.cf32"), "limit"), (paper("waveform.samples=1e9"), "between"), (paper("waveform.sample_rate_hz=1e10"), "limit"),
-        (paper("waveform.kind=ofdm waveform.symbols=4e6"), "limit"), (paper("waveform.kind=otfs waveform.subcarrier_spacing_hz=0.1"), "limit"),
-        (paper("waveform.kind=single_carrier waveform.symbol_rate_hz=0.1"), "limit"), (paper("waveform.kind=chirp waveform.bandwidth_hz=1"), "limit"),
-        (paper("constellation.shells.0.satellites=1e9"), "between"), (paper("constellation.shells.999.satellites=1"), "between"), (paper("estimator.delay_bins=1e6"), "between"),
-        ("sweep otfs --over seed=1:1:1e9".into(), "at most"), ("sweep otfs --over seed=1:1:200 --over noise.ebn0_db=1:1:200".into(), "limit"),
+        ("run huge.toml".into(), "limit"),
+        ("run deep.toml".into(), "recurs"),
+        ("run dotted.toml".into(), "recurs"),
+        ("score run.h5 huge.csv".into(), "limit"),
+        ("run catalog --set constellation.catalog=huge.tle".into(), "limit"),
+        ("run catalog --set constellation.catalog=deep.xml".into(), "limit"),
+        ("apply paper-equator -i huge.sigmf-meta -o out.cf32".into(), "limit"),
+        ("apply paper-equator -i deep.sigmf-meta -o out.cf32".into(), "limit"),
+        (paper("waveform.kind=file waveform.path=huge.cf32"), "limit"),
+        (paper("waveform.samples=1e9"), "between"),
+        (paper("waveform.sample_rate_hz=1e10"), "limit"),
+        (paper("waveform.kind=ofdm waveform.symbols=4e6"), "limit"),
+        (paper("waveform.kind=otfs waveform.subcarrier_spacing_hz=0.1"), "limit"),
+        (paper("waveform.kind=single_carrier waveform.symbol_rate_hz=0.1"), "limit"),
+        (paper("waveform.kind=chirp waveform.bandwidth_hz=1"), "limit"),
+        (paper("constellation.shells.0.satellites=1e9"), "between"),
+        (paper("constellation.shells.999.satellites=1"), "between"),
+        (paper("estimator.delay_bins=1e6"), "between"),
+        ("sweep otfs --over seed=1:1:1e9".into(), "at most"),
+        ("sweep otfs --over seed=1:1:200 --over noise.ebn0_db=1:1:200".into(), "limit"),
         ("track paper-equator --set time.step_s=1e-6 -o out.csv".into(), "limit"),
     ] {
         let done = folder.shell(&format!("ulimit -v 1000000; leochan {command}"));
         assert!(done.status == 2 && done.stderr.contains(cause), "{command}: {} {}", done.status, done.stderr);
     }
     // What is just inside the limits also runs within that memory.
-    for command in [paper("snapshots=3 output.keep_iq=1 waveform.samples=4e6 channel.mode=narrowband"), paper("snapshots=3 estimator.delay_bins=2048 estimator.doppler_bins=2048"), "track paper-equator -o out.csv --set time.duration_s=9 --set constellation.shells.0.satellites=1e6".into()] {
+    for command in [
+        paper("snapshots=3 output.keep_iq=1 waveform.samples=4e6 channel.mode=narrowband"),
+        paper("snapshots=3 estimator.delay_bins=2048 estimator.doppler_bins=2048"),
+        "track paper-equator -o out.csv --set time.duration_s=9 --set constellation.shells.0.satellites=1e6".into(),
+    ] {
         let done = folder.shell(&format!("ulimit -v 1000000; leochan {command} --force --threads 2"));
         assert_eq!(done.status, 0, "{command}: {}", done.stderr);
     }

@@ -22,11 +22,28 @@ fn geometry() -> impl Strategy<Value = (String, f64, f64)> {
 fn radio() -> impl Strategy<Value = String> {
     let choices: [&[&str]; 7] = [
         &["constellation.model=nbpp", "constellation.model=walker", "constellation.selection=longest_visible"],
-        &["", "waveform.kind=ofdm", "waveform.kind=otfs", "waveform.kind=single_carrier", "waveform.kind=tone", "waveform.kind=zadoff_chu"],
+        &[
+            "",
+            "waveform.kind=ofdm",
+            "waveform.kind=otfs",
+            "waveform.kind=single_carrier",
+            "waveform.kind=tone",
+            "waveform.kind=zadoff_chu",
+        ],
         &["", "channel.mode=narrowband", "channel.window=aligned", "channel.gain=friis", "channel.gain=unit"],
-        &["", "fading.model=rayleigh", "fading={model='ntn_tdl',max_doppler_hz=50}", "fading={model='shadowed_rician',keep_mean_power=true}"],
+        &[
+            "",
+            "fading.model=rayleigh",
+            "fading={model='ntn_tdl',max_doppler_hz=50}",
+            "fading={model='shadowed_rician',keep_mean_power=true}",
+        ],
         &["", "noise=", "noise={snr_db=[-100,300]}", "noise={eirp_dbw=10,g_over_t_db_k=0}"],
-        &["", "compensation.model=ideal", "compensation={model='beam_centre',beam_radius_km=900}", "compensation={model='imperfect',position_error_m=1e5,velocity_error_m_s=100}"],
+        &[
+            "",
+            "compensation.model=ideal",
+            "compensation={model='beam_centre',beam_radius_km=900}",
+            "compensation={model='imperfect',position_error_m=1e5,velocity_error_m_s=100}",
+        ],
         &["", "receiver.oscillator_ppm=[-50,50]"],
     ];
     choices.map(select).prop_map(|settings| settings.join(" "))

@@ -12,8 +12,14 @@ fn data(name: &str) -> String {
 #[test]
 #[ignore = "needs LEOCHAN_TEST_DATA"]
 fn the_starlink_catalogue_gives_python_sgp4s_figures() {
-    let settings = format!("constellation.catalog={} constellation.filter={{inclination_deg=[52,54],altitude_km=[500,600]}} time.start=2024-01-13", data("catalogs/starlink_2024-01-13.tle"));
-    for (user, expected, visible) in [("", [117.47, 2.456, 0.424, 135.0], 9.53), ("user={latitude_deg=60,min_elevation_deg=10}", [122.53, 4.389, 0.815, 141.1], 51.93)] {
+    let settings = format!(
+        "constellation.catalog={} constellation.filter={{inclination_deg=[52,54],altitude_km=[500,600]}} time.start=2024-01-13",
+        data("catalogs/starlink_2024-01-13.tle")
+    );
+    for (user, expected, visible) in [
+        ("", [117.47, 2.456, 0.424, 135.0], 9.53),
+        ("user={latitude_deg=60,min_elevation_deg=10}", [122.53, 4.389, 0.815, 141.1], 51.93),
+    ] {
         let found = assert_figures(&built_in("catalog", &format!("{settings} {user}")), expected);
         assert_near("visible", found.mean_visible.unwrap() / visible, 1.0, 0.02);
     }
@@ -22,10 +28,25 @@ fn the_starlink_catalogue_gives_python_sgp4s_figures() {
 #[test]
 #[ignore = "needs LEOCHAN_TEST_DATA"]
 fn every_catalogue_loads_and_fits_its_window() {
-    for name in ["starlink_2024-01-13.tle", "oneweb_2024-01-13.tle", "iridium-next_2024-01-13.tle", "celestrak_starlink_2026-06-20.csv", "spacetrack_amazonia1_v3.xml"] {
-        let settings = format!("constellation.catalog={} user={{latitude_deg=47,min_elevation_deg=5}} time.duration_s=86400", data(&format!("catalogs/{name}")));
+    for name in [
+        "starlink_2024-01-13.tle",
+        "oneweb_2024-01-13.tle",
+        "iridium-next_2024-01-13.tle",
+        "celestrak_starlink_2026-06-20.csv",
+        "spacetrack_amazonia1_v3.xml",
+    ] {
+        let settings = format!(
+            "constellation.catalog={} user={{latitude_deg=47,min_elevation_deg=5}} time.duration_s=86400",
+            data(&format!("catalogs/{name}"))
+        );
         assert_skipping_changes_nothing(&built_in("catalog", &format!("{settings} snapshots=300")));
-        let summary = leochan::Simulation::new(&built_in("catalog", &format!("{settings} snapshots=2000 waveform.sample_rate_hz=2e6"))).unwrap().summarise(&quiet()).unwrap();
+        let summary = leochan::Simulation::new(&built_in(
+            "catalog",
+            &format!("{settings} snapshots=2000 waveform.sample_rate_hz=2e6"),
+        ))
+        .unwrap()
+        .summarise(&quiet())
+        .unwrap();
         let (truth, sounded) = (summary.truth.unwrap().parameters, summary.sounded.unwrap().parameters);
         assert_eq!(truth.availability, sounded.availability, "{name}");
         assert_near(name, sounded.path_loss_db, truth.path_loss_db, 1e-3);
@@ -36,10 +57,23 @@ fn every_catalogue_loads_and_fits_its_window() {
 #[test]
 #[ignore = "needs LEOCHAN_TEST_DATA"]
 fn the_four_encodings_of_the_iss_give_one_orbit() {
-    let passes = ["tle", "json", "kvn", "xml"].map(|extension| snapshots(&built_in("catalog", &format!("constellation.catalog={} user.min_elevation_deg=0 time.duration_s=86400", data(&format!("catalogs/celestrak_25544.{extension}"))))));
+    let passes = ["tle", "json", "kvn", "xml"].map(|extension| {
+        snapshots(&built_in(
+            "catalog",
+            &format!(
+                "constellation.catalog={} user.min_elevation_deg=0 time.duration_s=86400",
+                data(&format!("catalogs/celestrak_25544.{extension}"))
+            ),
+        ))
+    });
     assert!(passes[0].iter().filter(|at| at.satellite_id == 25_544).count() > 100);
     for other in &passes[1..] {
-        assert!(passes[0].iter().zip(other).all(|(a, b)| a.available == b.available && (!a.available || (a.range_m() - b.range_m()).abs() < 1e-6)));
+        assert!(
+            passes[0]
+                .iter()
+                .zip(other)
+                .all(|(a, b)| a.available == b.available && (!a.available || (a.range_m() - b.range_m()).abs() < 1e-6))
+        );
     }
 }
 
@@ -52,15 +86,22 @@ fn measured_passes_give_the_published_carrier_and_residual() {
         ("latitude_deg=52.8344,longitude_deg=6.3785,altitude_m=10", "08-13-28_437.150_4171"),
         ("latitude_deg=-34.7207,longitude_deg=138.6928,altitude_m=80", "23-09-05_437.149_8650"),
     ] {
-        let settings = format!("constellation.catalog={} constellation.filter.catalog_numbers=[44832] carrier_hz=437.15e6 time.start=2019-12-07 user={{{station},min_elevation_deg=0}}", data("doppler/cbassa_VK5QI_2019-12-07.txt"));
+        let settings = format!(
+            "constellation.catalog={} constellation.filter.catalog_numbers=[44832] carrier_hz=437.15e6 time.start=2019-12-07 user={{{station},min_elevation_deg=0}}",
+            data("doppler/cbassa_VK5QI_2019-12-07.txt")
+        );
         for line in std::fs::read_to_string(data(&format!("doppler/2019-12-07T{name}_44828.dat"))).unwrap().lines() {
             let numbers: Vec<f64> = line.split_whitespace().map(|word| word.parse().unwrap()).collect();
-            let at = Track::new(&built_in("catalog", &settings)).unwrap().at((numbers[0] - 58_824.0) * 86_400.0).unwrap();
+            let at =
+                Track::new(&built_in("catalog", &settings)).unwrap().at((numbers[0] - 58_824.0) * 86_400.0).unwrap();
             points.push((1.0 + at.doppler_hz / 437.15e6, numbers[1]));
         }
     }
-    let carrier_hz = points.iter().map(|(factor, hz)| factor * hz).sum::<f64>() / points.iter().map(|(factor, _)| factor * factor).sum::<f64>();
-    let rms_hz = (points.iter().map(|(factor, hz)| (hz - factor * carrier_hz).powi(2)).sum::<f64>() / points.len() as f64).sqrt();
+    let carrier_hz = points.iter().map(|(factor, hz)| factor * hz).sum::<f64>()
+        / points.iter().map(|(factor, _)| factor * factor).sum::<f64>();
+    let rms_hz = (points.iter().map(|(factor, hz)| (hz - factor * carrier_hz).powi(2)).sum::<f64>()
+        / points.len() as f64)
+        .sqrt();
     println!("{} points: carrier {carrier_hz:.1} Hz, residual {rms_hz:.1} Hz RMS", points.len());
     assert_eq!(points.len(), 239);
     assert_near("carrier", carrier_hz, 437_150_083.0, 5.0);

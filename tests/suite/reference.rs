@@ -12,7 +12,16 @@ pub struct Case {
 
 pub fn values(of: &GlobalParameters) -> [f64; 8] {
     let visible = of.mean_visible.unwrap_or(f64::NAN);
-    [of.availability, visible, of.path_loss_db, of.mean_delay_s, of.rms_delay_spread_s, of.mean_doppler_hz, of.rms_doppler_spread_hz, of.channel_spread]
+    [
+        of.availability,
+        visible,
+        of.path_loss_db,
+        of.mean_delay_s,
+        of.rms_delay_spread_s,
+        of.mean_doppler_hz,
+        of.rms_doppler_spread_hz,
+        of.channel_spread,
+    ]
 }
 
 impl Case {

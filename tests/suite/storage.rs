@@ -6,7 +6,12 @@ const BUSY: &str = "nr-ntn-s --set estimator.enabled=true --set waveform.symbols
 #[test]
 fn the_bytes_do_not_depend_on_the_threads() {
     let folder = Folder::new();
-    for scenario in ["paper-equator --snapshots 2500", &format!("{BUSY} --snapshots 300"), "iridium", "otfs --snapshots 50 --set output.gzip=true"] {
+    for scenario in [
+        "paper-equator --snapshots 2500",
+        &format!("{BUSY} --snapshots 300"),
+        "iridium",
+        "otfs --snapshots 50 --set output.gzip=true",
+    ] {
         let [one, four] = [1, 4].map(|threads| {
             folder.ok(&format!("run {scenario} --threads {threads} -o {threads}.h5 --force"));
             folder.read(&format!("{threads}.h5"))
@@ -32,7 +37,8 @@ fn the_stored_scenario_reruns_to_the_same_bytes_from_any_folder() {
     folder.write_samples("burst.cf32", &tone(0.1, 300));
     let inputs = "catalog --set constellation.catalog=orbit.tle --set user.min_elevation_deg=0 --set waveform={kind='file',path='burst.cf32',sample_rate_hz=2e6}";
     for name in leochan::Scenario::builtin_names().into_iter().filter(|name| *name != "catalog").chain([inputs]) {
-        let warnings = folder.ok(&format!("run {name} --snapshots 6 --seed 9 --set output.keep_iq=1 -o first.h5 --force")).stderr;
+        let warnings =
+            folder.ok(&format!("run {name} --snapshots 6 --seed 9 --set output.keep_iq=1 -o first.h5 --force")).stderr;
         assert!(name == inputs || !warnings.contains("warning"), "{name}: {warnings}");
         elsewhere.write("stored.toml", folder.json("info first.h5")["scenario"].as_str().unwrap());
         elsewhere.ok("run stored.toml --force");
@@ -47,7 +53,10 @@ fn stored_rows_are_the_rows_made_on_demand() {
     let snr_db = run.column("link/snr_db").unwrap();
     for row in simulation.rows(&[39, 0, 18, 19]).unwrap() {
         assert_eq!(row.link.snr_db, snr_db[row.index as usize]);
-        assert_eq!(run.rx(row.index).ok().zip(run.tx(row.index).ok()), (row.index < 19).then_some(((row.rx, row.rx_start_s), row.tx)));
+        assert_eq!(
+            run.rx(row.index).ok().zip(run.tx(row.index).ok()),
+            (row.index < 19).then_some(((row.rx, row.rx_start_s), row.tx))
+        );
     }
 }
 
@@ -57,10 +66,18 @@ fn merged_shards_are_the_single_run() {
     std::fs::create_dir(folder.path("parts")).unwrap();
     for scenario in [&format!("{BUSY} --snapshots 200"), "paper-equator --snapshots 2500", "iridium"] {
         let whole = folder.json(&format!("run {scenario} -o whole.h5 --force"));
-        (0..3).for_each(|shard| drop(folder.ok(&format!("run {scenario} --shard {shard}/3 -o parts/{shard}%.h5 --force"))));
+        (0..3).for_each(|shard| {
+            drop(folder.ok(&format!("run {scenario} --shard {shard}/3 -o parts/{shard}%.h5 --force")))
+        });
         for (name, flag) in [("merged.h5", ""), ("virtual.h5", "--virtual")] {
-            assert_eq!(folder.json(&format!("merge parts/2%.h5 parts/0%.h5 parts/1%.h5 -o {name} --force {flag}")), whole);
-            assert!(arrays(&folder.path(name), &ALL_GROUPS) == arrays(&folder.path("whole.h5"), &ALL_GROUPS), "{scenario} {flag}");
+            assert_eq!(
+                folder.json(&format!("merge parts/2%.h5 parts/0%.h5 parts/1%.h5 -o {name} --force {flag}")),
+                whole
+            );
+            assert!(
+                arrays(&folder.path(name), &ALL_GROUPS) == arrays(&folder.path("whole.h5"), &ALL_GROUPS),
+                "{scenario} {flag}"
+            );
         }
         assert!(folder.read("merged.h5") == folder.read("whole.h5"));
     }
@@ -69,7 +86,8 @@ fn merged_shards_are_the_single_run() {
 #[test]
 fn merge_names_the_shard_that_is_wrong() {
     let folder = Folder::new();
-    for (name, arguments) in [("a", "0/3"), ("b", "1/3"), ("c", "2/3"), ("seeded", "2/3 --seed 5"), ("quarter", "2/4")] {
+    for (name, arguments) in [("a", "0/3"), ("b", "1/3"), ("c", "2/3"), ("seeded", "2/3 --seed 5"), ("quarter", "2/4")]
+    {
         folder.ok(&format!("run paper-equator --snapshots 90 -o {name}.h5 --shard {arguments}"));
     }
     folder.refuses("merge a.h5 c.h5 -o out.h5", &["missing", "1/3"]);
@@ -89,7 +107,10 @@ fn json_has_the_promised_keys() {
     let common = "availability path_loss_db free_space_loss_db mean_delay_s rms_delay_spread_s mean_doppler_hz rms_doppler_spread_hz channel_spread";
     let run = folder.json("run paper-equator --snapshots 50");
     assert_eq!(keys(&run), "truth sounded");
-    assert_eq!([&run["truth"], &run["truth"]["stderr"], &run["sounded"], &run["sounded"]["stderr"]].map(keys), [" mean_visible stderr", " mean_visible", " stderr", ""].map(|rest| format!("{common}{rest}")));
+    assert_eq!(
+        [&run["truth"], &run["truth"]["stderr"], &run["sounded"], &run["sounded"]["stderr"]].map(keys),
+        [" mean_visible stderr", " mean_visible", " stderr", ""].map(|rest| format!("{common}{rest}"))
+    );
     assert!(keys(&folder.json("analytic paper-equator")["analytic"]).starts_with(&format!("{common} mean_visible")));
     assert_eq!(folder.json("info paper-equator.h5")["truth"], run["truth"]);
 }

@@ -54,7 +54,12 @@ pub fn assert_mean(what: &str, values: impl IntoIterator<Item = f64>, expected: 
 
 #[track_caller]
 pub fn assert_share(what: &str, hits: usize, trials: usize, expected: f64) {
-    assert_near(what, hits as f64 / trials as f64, expected, 4.0 * (expected * (1.0 - expected) / trials as f64).sqrt() + 1e-9);
+    assert_near(
+        what,
+        hits as f64 / trials as f64,
+        expected,
+        4.0 * (expected * (1.0 - expected) / trials as f64).sqrt() + 1e-9,
+    );
 }
 
 pub fn db(ratio: f64) -> f64 {
@@ -70,12 +75,17 @@ pub fn energy(samples: &[Complex32]) -> f64 {
 }
 
 pub fn tone(cycles_per_sample: f64, samples: usize) -> Vec<Complex32> {
-    (0..samples).map(|index| Complex64::cis(TAU * cycles_per_sample * index as f64)).map(|value| Complex32::new(value.re as f32, value.im as f32)).collect()
+    (0..samples)
+        .map(|index| Complex64::cis(TAU * cycles_per_sample * index as f64))
+        .map(|value| Complex32::new(value.re as f32, value.im as f32))
+        .collect()
 }
 
 /// The error's energy over the expected signal's, in dB.
 pub fn error_db(pairs: impl IntoIterator<Item = (Complex32, Complex64)>) -> f64 {
-    let (error, signal) = pairs.into_iter().fold((0.0, 0.0), |(error, signal), (found, expected)| (error + (wide(found) - expected).norm_sqr(), signal + expected.norm_sqr()));
+    let (error, signal) = pairs.into_iter().fold((0.0, 0.0), |(error, signal), (found, expected)| {
+        (error + (wide(found) - expected).norm_sqr(), signal + expected.norm_sqr())
+    });
     db(error / signal)
 }
 
@@ -95,7 +105,10 @@ pub fn frequency_of(bin: usize, length: usize) -> f64 {
 /// The sinc sum of all the samples, at a position between them.
 pub fn sinc_sum(samples: &[Complex32], position: f64) -> Complex64 {
     let position = if position.fract() == 0.0 { position + 1e-9 } else { position };
-    let terms = samples.iter().enumerate().map(|(index, sample)| wide(*sample) * (if index % 2 == 0 { 1.0 } else { -1.0 } / (position - index as f64)));
+    let terms = samples
+        .iter()
+        .enumerate()
+        .map(|(index, sample)| wide(*sample) * (if index % 2 == 0 { 1.0 } else { -1.0 } / (position - index as f64)));
     terms.sum::<Complex64>() * ((PI * (position - position.round())).sin() * (PI * position.round()).cos() / PI)
 }
 
@@ -105,7 +118,11 @@ pub fn formula(link: &Link, tx: &[Complex32], sample_rate_hz: f64, time_s: f64) 
     let tau = link.delay_s + link.delay_rate * u + link.delay_acceleration * u * u / 2.0;
     let theta = link.phase_rad + TAU * link.doppler_hz * u + PI * link.doppler_rate_hz_s * u * u;
     let path = |extra_s: f64| sinc_sum(tx, (time_s - tau - extra_s) * sample_rate_hz);
-    let sum = if link.taps.is_empty() { path(0.0) } else { link.taps.iter().map(|tap| tap.gain_at(u) * path(tap.delay_s())).sum() };
+    let sum = if link.taps.is_empty() {
+        path(0.0)
+    } else {
+        link.taps.iter().map(|tap| tap.gain_at(u) * path(tap.delay_s())).sum()
+    };
     link.amplitude * sum * Complex64::cis(theta)
 }
 
@@ -113,14 +130,25 @@ pub fn formula(link: &Link, tx: &[Complex32], sample_rate_hz: f64, time_s: f64) 
 pub fn formula_error_db(row: &Row, rx: &[Complex32], sample_rate_hz: f64) -> f64 {
     let first = (((row.link.delay_s - row.rx_start_s) * sample_rate_hz) as usize).saturating_sub(40);
     let indices = (first..rx.len().min(first + row.tx.len() + 80)).step_by((row.tx.len() / 1500) | 1);
-    error_db(indices.map(|index| (rx[index], formula(&row.link, &row.tx, sample_rate_hz, row.rx_start_s + index as f64 / sample_rate_hz))))
+    error_db(indices.map(|index| {
+        (rx[index], formula(&row.link, &row.tx, sample_rate_hz, row.rx_start_s + index as f64 / sample_rate_hz))
+    }))
 }
 
 /// An element set of our own making, as two lines with their checksums.
-pub fn tle(number: &str, day: f64, inclination_deg: f64, node_deg: f64, revolutions_per_day: f64, drag: &str) -> String {
+pub fn tle(
+    number: &str,
+    day: f64,
+    inclination_deg: f64,
+    node_deg: f64,
+    revolutions_per_day: f64,
+    drag: &str,
+) -> String {
     let lines = [
         format!("1 {number}U 24001A   24{day:012.8}  .00000000  00000+0 {drag} 0  999"),
-        format!("2 {number} {inclination_deg:8.4} {node_deg:8.4} 0012000  90.0000 270.0000 {revolutions_per_day:11.8}    1"),
+        format!(
+            "2 {number} {inclination_deg:8.4} {node_deg:8.4} 0012000  90.0000 270.0000 {revolutions_per_day:11.8}    1"
+        ),
     ];
     let checksum = |line: &str| line.chars().map(|c| c.to_digit(10).unwrap_or(u32::from(c == '-'))).sum::<u32>() % 10;
     lines.iter().map(|line| format!("{line}{}\n", checksum(line))).collect()
@@ -169,7 +197,8 @@ impl Folder {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<_> = self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> =
+            self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -184,7 +213,13 @@ impl Folder {
     pub fn shell(&self, line: &str) -> Done {
         let binaries = Path::new(env!("CARGO_BIN_EXE_leochan")).parent().unwrap();
         let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
-        Command::new("bash").args(["-o", "pipefail", "-c", line]).env("PATH", path).current_dir(self.0.path()).output().unwrap().into()
+        Command::new("bash")
+            .args(["-o", "pipefail", "-c", line])
+            .env("PATH", path)
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
+            .into()
     }
 
     pub fn attempt(&self, line: &str) -> Done {
@@ -207,12 +242,19 @@ impl Folder {
     #[track_caller]
     pub fn refuses(&self, line: &str, phrases: &[&str]) {
         let (before, done) = (self.names(), self.attempt(line));
-        assert!(done.status == 2 && phrases.iter().all(|phrase| done.stderr.contains(phrase)), "{line}: status {}, {}", done.status, done.stderr);
+        assert!(
+            done.status == 2 && phrases.iter().all(|phrase| done.stderr.contains(phrase)),
+            "{line}: status {}, {}",
+            done.status,
+            done.stderr
+        );
         assert_eq!((self.names(), done.stdout), (before, String::new()), "{line}");
     }
 
     pub fn store(&self, name: &str, scenario: &Scenario) -> RunFile {
-        Run::default().store(&Simulation::new(scenario).unwrap(), &Output::new(self.path(name)).overwrite(true), &quiet()).unwrap();
+        Run::default()
+            .store(&Simulation::new(scenario).unwrap(), &Output::new(self.path(name)).overwrite(true), &quiet())
+            .unwrap();
         RunFile::open(self.path(name)).unwrap()
     }
 
@@ -220,7 +262,11 @@ impl Folder {
     pub fn csv(&self, name: &str) -> std::collections::HashMap<String, Vec<f64>> {
         let text = self.text(name);
         let lines: Vec<Vec<_>> = text.lines().map(|line| line.split(',').collect()).collect();
-        (0..lines[0].len()).map(|column| (lines[0][column].into(), lines[1..].iter().map(|cells| cells[column].parse().unwrap()).collect())).collect()
+        (0..lines[0].len())
+            .map(|column| {
+                (lines[0][column].into(), lines[1..].iter().map(|cells| cells[column].parse().unwrap()).collect())
+            })
+            .collect()
     }
 }
 
@@ -236,8 +282,12 @@ pub fn arrays(path: &Path, groups: &[&str]) -> std::collections::BTreeMap<String
     let datasets = groups.iter().filter_map(|group| file.group(group).ok()).flat_map(|group| group.datasets().unwrap());
     let bits = |dataset: &hdf5::Dataset| {
         let values: Vec<f64> = match dataset.dtype().unwrap().to_descriptor().unwrap() {
-            hdf5::types::TypeDescriptor::Compound(_) => bytemuck::cast_slice(&dataset.read_raw::<Complex64>().unwrap()).to_vec(),
-            hdf5::types::TypeDescriptor::Boolean => dataset.read_raw::<bool>().unwrap().into_iter().map(f64::from).collect(),
+            hdf5::types::TypeDescriptor::Compound(_) => {
+                bytemuck::cast_slice(&dataset.read_raw::<Complex64>().unwrap()).to_vec()
+            }
+            hdf5::types::TypeDescriptor::Boolean => {
+                dataset.read_raw::<bool>().unwrap().into_iter().map(f64::from).collect()
+            }
             _ => dataset.read_raw().unwrap(),
         };
         values.into_iter().map(f64::to_bits).collect()
@@ -245,4 +295,5 @@ pub fn arrays(path: &Path, groups: &[&str]) -> std::collections::BTreeMap<String
     datasets.map(|dataset| (dataset.name(), bits(&dataset))).collect()
 }
 
-pub const ALL_GROUPS: [&str; 7] = ["snapshots", "link", "iq", "estimates", "scattering/truth", "scattering/applied", "scattering/sounded"];
+pub const ALL_GROUPS: [&str; 7] =
+    ["snapshots", "link", "iq", "estimates", "scattering/truth", "scattering/applied", "scattering/sounded"];

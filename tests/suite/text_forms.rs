@@ -5,20 +5,45 @@ use leochan::Scenario;
 
 /// The same text as editors and other systems save it.
 fn saved_forms(clean: &str) -> Vec<Vec<u8>> {
-    let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| format!("{mark}{clean}").encode_utf16().flat_map(order).collect();
-    let mut forms = vec![utf16("\u{feff}", u16::to_le_bytes), utf16("\u{feff}", u16::to_be_bytes), utf16("", u16::to_le_bytes), clean.chars().map(|c| c as u8).collect()];
+    let utf16 =
+        |mark: &str, order: fn(u16) -> [u8; 2]| format!("{mark}{clean}").encode_utf16().flat_map(order).collect();
+    let mut forms = vec![
+        utf16("\u{feff}", u16::to_le_bytes),
+        utf16("\u{feff}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        clean.chars().map(|c| c as u8).collect(),
+    ];
     let edited = ["\r\n", "\r", " \t\n", "\n\n", "\u{a0}\n"].map(|ending| clean.replace('\n', ending));
-    forms.extend(edited.into_iter().chain([format!("\u{feff}{clean}"), clean.replace(' ', "\u{a0}"), format!("\n\n{}", clean.trim_end())]).map(String::into_bytes));
+    forms.extend(
+        edited
+            .into_iter()
+            .chain([format!("\u{feff}{clean}"), clean.replace(' ', "\u{a0}"), format!("\n\n{}", clean.trim_end())])
+            .map(String::into_bytes),
+    );
     forms
 }
 
 #[test]
 fn a_scenario_reads_alike_however_it_is_saved_or_typed() {
     let folder = Folder::new();
-    let clean = format!("# Orl\u{e9}ans\n{MINIMAL}[time]\nstart = 2024-01-13T00:00:00Z\n[fading]\nmodel = \"ntn_tdl\"\n");
+    let clean =
+        format!("# Orl\u{e9}ans\n{MINIMAL}[time]\nstart = 2024-01-13T00:00:00Z\n[fading]\nmodel = \"ntn_tdl\"\n");
     let expected = Scenario::parse(&clean).unwrap().to_toml();
-    let dates = ["\"2024-01-13T00:00:00Z\"", "2024-01-13 00:00:00Z", "2024-01-13T05:30:00+05:30", "2024-01-13", "'2024-01-12 23:00 -01:00'"].map(|date| clean.replace("2024-01-13T00:00:00Z", date));
-    let typed = [clean.to_uppercase(), clean.replace("1000", "1e3"), clean.replace("1000", "1_000"), clean.replace("550", "\"550\""), clean.replace("ntn_tdl", "NTN-TDL")];
+    let dates = [
+        "\"2024-01-13T00:00:00Z\"",
+        "2024-01-13 00:00:00Z",
+        "2024-01-13T05:30:00+05:30",
+        "2024-01-13",
+        "'2024-01-12 23:00 -01:00'",
+    ]
+    .map(|date| clean.replace("2024-01-13T00:00:00Z", date));
+    let typed = [
+        clean.to_uppercase(),
+        clean.replace("1000", "1e3"),
+        clean.replace("1000", "1_000"),
+        clean.replace("550", "\"550\""),
+        clean.replace("ntn_tdl", "NTN-TDL"),
+    ];
     for form in saved_forms(&clean).into_iter().chain(dates.into_iter().chain(typed).map(String::into_bytes)) {
         assert_eq!(Scenario::load(folder.write("MINE.TOML", form)).unwrap().to_toml(), expected);
     }
@@ -49,7 +74,9 @@ fn sigmf_metadata_reads_alike_however_it_is_saved() {
     let folder = Folder::new();
     let clean = "{\n\"global\": {\n\"core:author\": \"Andr\u{e9}\",\n\"core:datatype\": \"ci8\",\n\"core:sample_rate\": 48000\n}\n}\n";
     folder.write("x.SIGMF-DATA", [64, 32]);
-    for form in saved_forms(clean).into_iter().chain([clean.to_uppercase().into(), clean.replace("48000", "\"4.8e4\"").into()]) {
+    for form in
+        saved_forms(clean).into_iter().chain([clean.to_uppercase().into(), clean.replace("48000", "\"4.8e4\"").into()])
+    {
         let path = folder.write("x.Sigmf-Meta", form);
         assert_eq!(leochan::RecordingReader::open(&path, None).unwrap().sample_rate_hz(), Some(48e3));
         assert_eq!(read_recording(path), [leochan::Complex32::new(0.5, 0.25)]);
@@ -67,11 +94,25 @@ fn estimates_read_alike_however_they_are_saved_and_ambiguity_is_named() {
     let clean = "delay_s,doppler_hz,note\n0.0025,-1.125,caf\u{e9}\n,,\n2.5e-3,1200.5,\n";
     let (expected, german) = (scored(clean.as_bytes()), clean.replace(',', ";").replace('.', ","));
     assert_eq!(expected["delay_s"]["missing"], 1);
-    let typed = [german.clone(), format!("Results; run 2\n{german};;\n"), clean.replace(',', "\t"), clean.replace(',', ";"), clean.to_uppercase(), clean.replace(",,", "NaN,#N/A,"), format!("# {clean}"), clean.replace("0.0025", "\"0.0025\"")];
+    let typed = [
+        german.clone(),
+        format!("Results; run 2\n{german};;\n"),
+        clean.replace(',', "\t"),
+        clean.replace(',', ";"),
+        clean.to_uppercase(),
+        clean.replace(",,", "NaN,#N/A,"),
+        format!("# {clean}"),
+        clean.replace("0.0025", "\"0.0025\""),
+    ];
     for form in saved_forms(clean).into_iter().chain(typed.map(String::into_bytes)) {
         assert_eq!(scored(&form), expected, "{}", String::from_utf8_lossy(&form));
     }
-    for (content, cause) in [("delay_s,doppler_hz\n0,\"1,234\"\n", "thousands"), ("delay_s;doppler_hz\n0,5;1.234\n", "thousands"), ("doppler_hz\n1,5\n", "decimal commas"), ("doppler_hz,Doppler_Hz\n1,1\n", "two columns")] {
+    for (content, cause) in [
+        ("delay_s,doppler_hz\n0,\"1,234\"\n", "thousands"),
+        ("delay_s;doppler_hz\n0,5;1.234\n", "thousands"),
+        ("doppler_hz\n1,5\n", "decimal commas"),
+        ("doppler_hz,Doppler_Hz\n1,1\n", "two columns"),
+    ] {
         folder.write("E.CSV", content);
         folder.refuses("score run.h5 E.CSV", &["E.CSV, line", cause]);
     }

@@ -165,7 +165,12 @@ mod tests {
             lanes.filter(&input, &taps, &mut blocks[0]);
             lanes.mix(carrier, &mut blocks[0]);
             lanes.add_path(&input, MovingTaps { taps: &taps, slope: Some(&slope) }, carrier, &mut blocks[1]);
-            lanes.add_path(&input[..BLOCK + 32], MovingTaps { taps: &taps[..32], slope: None }, carrier, &mut blocks[1]);
+            lanes.add_path(
+                &input[..BLOCK + 32],
+                MovingTaps { taps: &taps[..32], slope: None },
+                carrier,
+                &mut blocks[1],
+            );
             [blocks.concat(), vec![lanes.dot(&input[..77], &input[5..82]) / 77.0]].concat()
         }
     }

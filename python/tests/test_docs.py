@@ -1,0 +1,55 @@
+"""Runs the manual's examples.
+
+A block marked `sh` or `python` is run, in order with the others of its page. One marked `toml` is
+saved under the name in its first comment. Blocks marked `shell` or `py` are slow or need more than
+this machine, and are not run.
+"""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+PROJECT = Path(__file__).resolve().parents[2]
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+def blocks(page, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh|python")], ids=lambda page: page.name)
+def test_the_examples_run(page, shell):
+    for language, code in blocks(page, "sh|python|toml"):
+        if language == "toml":
+            Path(code.split()[1]).write_text(code)
+            continue
+        Path("example.py").write_text(code)
+        assert "Traceback" not in shell(code if language == "sh" else "python example.py").stderr
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_numpy_estimator_reaches_the_bound(shell):
+    *_, rmse_hz, bound_hz, _ = shell(f"python {PROJECT}/examples/score_doppler.py").stdout.split()
+    assert 0.8 < float(rmse_hz) / float(bound_hz) < 1.2
+
+
+def test_the_learned_estimator_learns(shell):
+    errors_khz = re.findall(r"RMSE ([\d.]+)", shell(f"python {PROJECT}/examples/train_estimator.py").stdout)
+    assert float(errors_khz[-1]) < float(errors_khz[0]) / 10
+
+
+@pytest.mark.tools
+def test_samples_flow_from_and_to_gnu_radio(shell):
+    os.symlink(PROJECT / "examples", "examples")
+    (pipeline,) = (code for _, code in blocks(PROJECT / "docs/passes.md", "shell") if "gnuradio" in code)
+    found_hz = float(shell(pipeline.replace("python3", "/usr/bin/python3")).stdout.split()[-2])
+    truth = np.genfromtxt("truth.csv", delimiter=",", names=True)
+    assert abs(found_hz - 10e3 - truth["doppler_hz"].mean()) < 50
