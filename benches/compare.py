@@ -10,16 +10,17 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
-import numpy_peers
-from channel_peers import MISSING, rate
 
 import leochan
+import numpy_peers
+from channel_peers import MISSING, rate
 
 HERE = Path(__file__).resolve().parent
 LEOCHAN = HERE.parent / "target/release/leochan"
@@ -185,7 +186,11 @@ def dataset(folder: Path) -> None:
     fresh(run(output, *settings))
     size = output.stat().st_size
     plain = ["dd", "if=/dev/zero", f"of={output}", "bs=1M", f"count={size}", "iflag=count_bytes", "conv=fsync"]
-    commands = [run(output, *settings), [sys.executable, HERE / "numpy_peers.py", output, rows], plain]
+    commands: list[Sequence[object]] = [
+        run(output, *settings),
+        [sys.executable, HERE / "numpy_peers.py", output, rows],
+        plain,
+    ]
     ours, theirs, written = rounds(*(partial(fresh, command) for command in commands))
     output.unlink()
     show(f"leochan, MB/s, for {size / 1e6:.0f} MB", [size / 1e6] * ROUNDS, ours)
@@ -197,7 +202,7 @@ def scaling(folder: Path) -> None:
     """Threads, snapshots and frame length"""
     output, unstored = folder / "scaling.h5", "output.keep_iq=0"
     main_job = run(output, threads=2)
-    show("the main job on two threads, seconds", *rounds(lambda: seconds(main_job)))
+    show("the main job on two threads, seconds", rounds(lambda: seconds(main_job))[0])
     show_memory("its memory", main_job)
     pairs = {
         "two threads against one, IQ not stored": [run(output, unstored, "snapshots=6e4", threads=n) for n in (2, 1)],
@@ -224,7 +229,7 @@ def orbits(folder: Path) -> None:
         return missing("python-sgp4", "LEOCHAN_TEST_DATA must name the folder of public data")
     rows, lines = 1200, path.read_text().splitlines()
     settings = {"constellation.catalog": path.absolute(), "time.start": "2024-01-13", "snapshots": rows}
-    scenario = leochan.Scenario.load("catalog", settings)
+    scenario = leochan.Scenario.load("catalog", settings | {"time.duration_s": 5 * rows})
     day, fractions = jday(2024, 1, 13, 0, 0, 0)[0], np.arange(rows) * 5 / 86_400
 
     def propagate_all() -> None:
@@ -282,6 +287,7 @@ def main() -> None:
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
+    warnings.simplefilter("ignore", UserWarning)
     rust_benchmark()
     print(f"{platform.platform()}, {os.cpu_count()} cores; median of {ROUNDS} rounds (least to greatest)")
     for name in chosen:

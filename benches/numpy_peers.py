@@ -9,9 +9,10 @@ from typing import Any
 
 import h5py
 import numpy as np
-from channel_peers import carrier
 from numpy.typing import NDArray
 from scipy import fft, signal
+
+from channel_peers import carrier
 
 Floats = NDArray[np.float64]
 Columns = dict[str, NDArray[Any]]

@@ -28,7 +28,7 @@
 // Without the command, some of the crate's own helpers have no caller.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Each group imports only from those above it.
+// No module imports from a group below its own.
 mod control;
 mod error;
 mod limits;

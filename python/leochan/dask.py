@@ -55,10 +55,11 @@ def run(
         raise InputError(f"shards must be between 1 and the {scenario.snapshots} snapshots, not {shards}")
     _native.check_run(scenario, output, force)
 
-    folder = output.with_name(output.name + ".shards")
-    if force and folder.exists():
-        shutil.rmtree(folder)
-    folder.mkdir(exist_ok=True)
+    # Starting afresh takes a new folder, since a virtual output still needs the shards in the last.
+    root = output.with_name(output.name + ".shards")
+    attempts = [int(path.name) for path in root.glob("[0-9]*")]
+    folder = root / str(max(attempts, default=0) + force)
+    folder.mkdir(parents=True, exist_ok=True)
     begun = [int(path.name.split(".")[0].rpartition("-")[2]) for path in folder.glob("shard-*-of-*")]
     usual = max(_FEWEST_SHARDS, _SHARDS_PER_THREAD * sum(client.nthreads().values()))
     count = shards or max(begun, default=min(usual, scenario.snapshots))
@@ -70,6 +71,6 @@ def run(
     finally:
         client.cancel(futures)
     summary = _native.merge(paths, output, virtual=virtual, force=force)
-    if not virtual:
-        shutil.rmtree(folder)
+    for spent in set(root.glob("[0-9]*")) - {folder} if virtual else {root}:
+        shutil.rmtree(spent)
     return summary

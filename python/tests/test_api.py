@@ -135,3 +135,21 @@ def test_a_faulty_receiver_is_reported():
 def test_the_stubs_match_the_module_and_everything_has_a_docstring(shell):
     shell("python -m mypy.stubtest --allowlist <(echo leochan._native.__all__) leochan._native")
     assert all(getattr(leochan, name).__doc__ for name in leochan.__all__)
+
+
+def test_masked_values_are_missing_estimates_and_never_samples():
+    leochan.run(paper(snapshots=20), "run.h5")
+    estimates = np.ma.masked_array(leochan.sample(paper(snapshots=20))["doppler_hz"], np.arange(20) < 5)
+    estimates.data[:5] = 0
+    score = leochan.score("run.h5", {"doppler_hz": estimates})["doppler_hz"]
+    assert (score["missing"], score["rmse"]) == (5, 0)
+    with pytest.raises(leochan.InputError, match="masked"):
+        leochan.apply_channel(estimates * 1j, 1e6)
+
+
+def test_a_refused_block_leaves_a_stream_where_it_was():
+    tx, streams = np.ones(5_000_000, np.complex64), [leochan.Stream("paper-equator", 1e6) for _ in range(2)]
+    tx[-1] = np.nan
+    with pytest.raises(leochan.InputError, match="sample 4999999 is not finite"):
+        streams[0].push(tx)
+    assert_array_equal(*(stream.push(tx[:100_000]) for stream in streams))

@@ -1,7 +1,6 @@
 """Our files in other people's readers, and theirs in ours."""
 
 import json
-from pathlib import Path
 
 import h5py
 import numpy as np

@@ -73,7 +73,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_run(whole):
 
         def kill_while_both_work():
             for _ in range(60_000):
-                if len(list(Path("out.h5.shards").glob("*.partial"))) == 2:
+                if len(list(Path("out.h5.shards").glob("*/*.partial"))) == 2:
                     os.kill(victim, signal.SIGKILL)
                     return killed.append(victim)
                 time.sleep(0.001)
@@ -126,3 +126,16 @@ def test_pytorch_loads_the_dataset_with_forked_and_spawned_workers(shell):
     Path("leochan").symlink_to(Path(leochan.__file__).parent)
     Path("load.py").write_text(LOADER)
     assert "Traceback" not in shell("/usr/bin/python3 load.py").stderr
+
+
+def test_a_forced_dask_run_that_fails_leaves_the_old_virtual_output_whole(monkeypatch):
+    scenario = leochan.Scenario.load("paper-equator", {"snapshots": 40})
+    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as client:
+        leochan.dask.run(scenario, "out.h5", client=client, shards=2, virtual=True)
+        before, other = contents("out.h5"), scenario.with_overrides({"seed": 2})
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+            patch.setattr(leochan._native, "merge", lambda *_, **__: 1 / 0)
+            leochan.dask.run(other, "out.h5", client=client, shards=2, virtual=True, force=True)
+        assert_same("out.h5", before)
+        leochan.dask.run(other, "out.h5", client=client, shards=2, virtual=True, force=True)
+    assert len(os.listdir("out.h5.shards")) == 1 and leochan.estimate("out.h5")["sounded"]["availability"] == 1

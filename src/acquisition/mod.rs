@@ -111,7 +111,8 @@ impl Acquirer {
             if steps > MAX_RATE_STEPS as f64 {
                 let longest = (chirps.samples as f64 * (MAX_RATE_STEPS as f64 / steps).sqrt()) as usize;
                 return Err(Error::input(format!(
-                    "the Doppler changes too much during a probe or preamble of {} samples for it to be found; use at most {longest}",
+                    "the Doppler changes too much during a probe or preamble of {} samples for it to be found; use at \
+                     most {longest}",
                     chirps.samples
                 )));
             }

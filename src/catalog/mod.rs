@@ -94,7 +94,9 @@ impl Records {
                 self.first_damage.get_or_insert_with(|| text.error_at(line, why));
             }
             Err(why) => {
-                return Err(text.error_at(line, format!("{why} (constellation.skip_damaged = true skips such records)")));
+                return Err(
+                    text.error_at(line, format!("{why} (constellation.skip_damaged = true skips such records)"))
+                );
             }
         }
         Ok(())
@@ -146,7 +148,8 @@ impl Filter {
         Error::key(
             &key,
             format!(
-                "matches none of the {} records; widen it. They have inclinations of {} degrees and altitudes of {} km, and the first is {example}",
+                "matches none of the {} records; widen it. They have inclinations of {} degrees and altitudes of {} \
+                 km, and the first is {example}",
                 sets.len(),
                 span(|set| set.inclination_deg),
                 span(ElementSet::altitude_km)

@@ -98,12 +98,21 @@ impl Message {
 
 /// Returns false if the text is in none of the four encodings.
 pub fn parse(text: &Text, records: &mut Records) -> Result<bool> {
-    let opening = text.content.trim_start();
-    let is_assignment = |line: &str| line.split_once('=').is_some_and(|(key, _)| field_index(key).is_some());
-    if opening.starts_with(['[', '{']) {
-        parse_json(text, records)?;
-    } else if opening.starts_with('<') {
-        parse_xml(text, records)?;
+    let is_json = |rest: &str| rest.trim_start_matches(['[', ' ', '\t', '\n']).starts_with(['{', ']']);
+    let is_xml = |rest: &str| {
+        ["<?xml", "<ndm", "<omm"]
+            .iter()
+            .any(|tag| rest.get(..tag.len()).is_some_and(|start| start.eq_ignore_ascii_case(tag)))
+    };
+    let is_assignment = |line: &str| {
+        line.split_once('=').is_some_and(|(key, _)| {
+            key.trim().eq_ignore_ascii_case("MEAN_MOTION") || key.trim().eq_ignore_ascii_case("CCSDS_OMM_VERS")
+        })
+    };
+    if let Some(document) = text.below_title(is_json) {
+        parse_json(&document, records)?;
+    } else if let Some(document) = text.below_title(is_xml) {
+        parse_xml(&document, records)?;
     } else if text.lines().take(100).any(|(_, line)| is_assignment(line)) {
         parse_kvn(text, records)?;
     } else if let Some(table) = Table::find(text, |name| name == "mean_motion" || name == "norad_cat_id") {

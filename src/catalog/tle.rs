@@ -13,8 +13,12 @@ const NAME_LENGTH: usize = 26;
 
 type Parsed<T> = std::result::Result<T, String>;
 
+/// Also one that is cut short or damaged, but not a title such as `1 January 2024`.
 fn is_element_line(line: &str, number: char) -> bool {
-    line.strip_prefix(number).is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
+    let Some(rest) = line.strip_prefix(number).filter(|rest| rest.is_empty() || rest.starts_with(' ')) else {
+        return false;
+    };
+    line.len() > 60 || rest.chars().skip(2).take(4).all(|c| c.is_ascii_digit() || c == ' ')
 }
 
 pub fn parse(text: &Text, records: &mut Records) -> Result<()> {

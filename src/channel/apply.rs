@@ -116,7 +116,7 @@ impl Channel {
             } else {
                 chunk.fill(ZERO)
             }
-            let Some(path) = path.map(|path| path.from_sample(index * CHUNK)) else { continue };
+            let Some(path) = path.map(|path| path.starting_at(index * CHUNK)) else { continue };
             if taps.is_empty() {
                 self.interpolator.add(self.simd, input, &path, chunk);
             }

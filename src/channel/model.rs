@@ -180,7 +180,8 @@ impl LinkModel {
         Err(Error::key(
             "waveform.sample_rate_hz",
             format!(
-                "the spectrum would wrap at {sample_rate_hz} Hz: Doppler reaches {shift_hz:.0} Hz{signal}. {cure}, compensate the Doppler, or set channel.allow_aliasing = true"
+                "the spectrum would wrap at {sample_rate_hz} Hz: Doppler reaches {shift_hz:.0} Hz{signal}. {cure}, \
+                 compensate the Doppler, or set channel.allow_aliasing = true"
             ),
         ))
     }
@@ -211,7 +212,8 @@ impl Window {
             return Err(Error::key(
                 "channel.window",
                 format!(
-                    "a row would have {samples:.0} samples, and the limit is {}; use the aligned window, a shorter frame or a lower sample rate",
+                    "a row would have {samples:.0} samples, and the limit is {}; use the aligned window, a shorter \
+                     frame or a lower sample rate",
                     limits::FRAME_SAMPLES
                 ),
             ));

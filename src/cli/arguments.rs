@@ -26,7 +26,8 @@ pub struct Arguments {
     #[arg(long, global = true, help_heading = "Shared options")]
     pub force: bool,
     /// Threads to use; no result depends on it [default: one for each core]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u64).range(0..=limits::THREADS as u64), help_heading = "Shared options")]
+    #[arg(long, global = true, value_name = "N", help_heading = "Shared options")]
+    #[arg(value_parser = clap::value_parser!(u64).range(0..=limits::THREADS as u64))]
     pub threads: Option<u64>,
 }
 
@@ -222,6 +223,9 @@ fn axis(typed: &str) -> Parsed<(String, Vec<String>)> {
                 limits::SWEEP_POINTS
             ));
         }
+        if steps == 0.0 && start != stop {
+            return Err("the step is longer than the range; the order is START:STEP:STOP".into());
+        }
         // Rounded to twelve digits of the range, 0.1 + 0.2 prints as 0.3.
         let decimals = (12.0 - start.abs().max(stop.abs()).log10()).clamp(0.0, 40.0) as usize;
         let value = |index: u32| {
@@ -230,10 +234,13 @@ fn axis(typed: &str) -> Parsed<(String, Vec<String>)> {
         };
         return Ok((key, (0..=steps as u32).map(value).collect::<Parsed<_>>()?));
     }
-    // A comma within brackets belongs to a value that is a list.
+    if values.split_once(':').is_some_and(|(start, stop)| parse_number(start).and(parse_number(stop)).is_ok()) {
+        return Err("a range is written START:STEP:STOP".into());
+    }
+    // A comma within brackets belongs to a value that is a list or a table.
     let mut depth = 0;
     let is_separator = |character| {
-        depth += i32::from(character == '[') - i32::from(character == ']');
+        depth += i32::from("[{".contains(character)) - i32::from("]}".contains(character));
         character == ',' && depth == 0
     };
     let values: Vec<_> = values.split(is_separator).map(|value| value.trim().to_owned()).collect();

@@ -14,38 +14,45 @@ use std::path::{Path, PathBuf};
 
 pub fn execute(arguments: &Arguments, control: &Control) -> Result<Outcome> {
     let to = |path: &PathBuf| Output::new(path).overwrite(arguments.force);
-    let file = |path: &PathBuf| {
-        if is_pipe(path) {
-            Err(Error::input("only `apply` writes to a pipe; give the output a file name"))
-        } else {
-            Ok(to(path))
+    let file = |path: &PathBuf, kind: &str| match extension_of(path).replace("hdf5", "h5").as_str() {
+        _ if is_pipe(path) => Err(Error::input("only `apply` writes to a pipe; give the output a file name")),
+        other @ ("h5" | "csv" | "html" | "json" | "toml" | "pdf" | "png" | "svg" | "mat" | "npy" | "npz")
+            if other != kind && !path.exists() =>
+        {
+            Err(Error::in_file(path, format!("this command writes .{kind} files")))
         }
+        _ => Ok(to(path)),
     };
     Ok(match &arguments.command {
         Command::Run { scenario, output, shard, resume } => {
             let simulation = Simulation::new(&scenario.load([])?)?;
             let stem = scenario.name.file_stem().unwrap_or_default().to_string_lossy();
             let part = shard.map_or(String::new(), |shard| format!("-{}-of-{}", shard.index, shard.count));
-            let output = file(&output.clone().unwrap_or_else(|| format!("{stem}{part}.h5").into()))?;
+            let output = file(&output.clone().unwrap_or_else(|| format!("{stem}{part}.h5").into()), "h5")?;
             print::summary(&Run::default().shard(shard.unwrap_or_default()).resume(*resume).store(
                 &simulation,
                 &output,
                 control,
             )?)
         }
-        Command::Estimate { file: run, output } => {
-            print::summary(&crate::estimate(run, output.as_ref().map(file).transpose()?.as_ref(), control)?)
-        }
+        Command::Estimate { file: run, output } => print::summary(&crate::estimate(
+            run,
+            output.as_ref().map(|path| file(path, "csv")).transpose()?.as_ref(),
+            control,
+        )?),
         Command::Analytic { scenario, output } => {
-            let (theory, summary) =
-                store_analytic(&scenario.load([])?, output.as_ref().map(file).transpose()?.as_ref(), control)?;
+            let (theory, summary) = store_analytic(
+                &scenario.load([])?,
+                output.as_ref().map(|path| file(path, "h5")).transpose()?.as_ref(),
+                control,
+            )?;
             print::analytic(&theory, &summary)
         }
         Command::Validate { file, false_alarm_rate } => {
             print::validation(&crate::validate(file, *false_alarm_rate, control)?)
         }
         Command::Report { files, output, figures } => {
-            file(output)?.check(files)?;
+            file(output, "html")?.check(files)?;
             let report = Report::new(files, control)?;
             let figures = figures.as_ref().map_or(Ok(vec![]), |folder| report.write_figures(&to(folder)))?;
             report.write_html(&to(output))?;
@@ -71,11 +78,16 @@ pub fn execute(arguments: &Arguments, control: &Control) -> Result<Outcome> {
         Command::Track { pass, output } => {
             let track = Track::new(&pass.load()?)?;
             let start_offset_s = track.start_offset_s();
-            let [rows, outages, handovers] = track.write_csv(&file(output)?, control)?;
+            let [rows, outages, handovers] = track.write_csv(&file(output, "csv")?, control)?;
             let text =
                 format!("wrote {rows} rows to {}: {handovers} handovers, {outages} rows in outage\n", output.display());
             Outcome::new(
-                &json!({ "rows": rows, "outage_rows": outages, "handovers": handovers, "start_offset_s": start_offset_s }),
+                &json!({
+                    "rows": rows,
+                    "outage_rows": outages,
+                    "handovers": handovers,
+                    "start_offset_s": start_offset_s,
+                }),
                 text,
             )
         }
@@ -92,10 +104,10 @@ pub fn execute(arguments: &Arguments, control: &Control) -> Result<Outcome> {
         }
         Command::Export { file, output, rows } => export(file, rows, &to(output), control)?,
         Command::Merge { shards, output, is_virtual: false } => {
-            print::summary(&crate::merge(shards, &file(output)?, control)?)
+            print::summary(&crate::merge(shards, &file(output, "h5")?, control)?)
         }
         Command::Merge { shards, output, is_virtual: true } => {
-            print::summary(&crate::merge_virtual(shards, &file(output)?, control)?)
+            print::summary(&crate::merge_virtual(shards, &file(output, "h5")?, control)?)
         }
         Command::Info { file, verify } => print::description(&describe(file, *verify, control)?, *verify),
         Command::Scenarios { name: Some(name) } => {

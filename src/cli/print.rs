@@ -135,7 +135,7 @@ pub fn scores(scores: &BTreeMap<String, Score>) -> Outcome {
                 .map(|band| line(format!("elevation {} to {}", band.low, band.high), &band.errors)),
         );
         let in_outage = if score.estimates_in_outage > 0 {
-            format!("{} estimates are for outage rows\n", score.estimates_in_outage)
+            format!("estimates given for outage rows: {}\n", score.estimates_in_outage)
         } else {
             String::new()
         };

@@ -157,7 +157,8 @@ pub fn never_visible(site: &Site, shells: &[Shell]) -> Error {
     Error::key(
         "user.latitude_deg",
         format!(
-            "no satellite can ever be seen here: above a mask of {mask_deg:.1} degrees the constellation reaches latitude {reach_deg:.2}. Move the user, lower user.min_elevation_deg, or raise the inclination"
+            "no satellite can ever be seen here: above a mask of {mask_deg:.1} degrees the constellation reaches \
+             latitude {reach_deg:.2}. Move the user, lower user.min_elevation_deg, or raise the inclination"
         ),
     )
 }

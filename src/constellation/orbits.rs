@@ -117,15 +117,22 @@ impl Orbits {
             return Err(Error::key(
                 "time.start",
                 format!(
-                    "SGP4 has none of the {total} satellites in orbit at {start}; choose a time near their epochs, such as {epoch}"
+                    "SGP4 has none of the {total} satellites in orbit at {start}; choose a time near their epochs, \
+                     such as {epoch}"
                 ),
             ));
         }
         if decayed > 0 {
-            catalog.warnings.push(format!("{decayed} of {total} satellites have decayed, or do so within the simulated time, and are left out from then on"));
+            catalog.warnings.push(format!(
+                "{decayed} of {total} satellites have decayed, or do so within the simulated time, and are left out \
+                 from then on"
+            ));
         }
         if stale > 0 {
-            catalog.warnings.push(format!("{stale} of {total} element sets are stale: used more than {STALE_DAYS} days from their epoch (time.start is {start})"));
+            catalog.warnings.push(format!(
+                "{stale} of {total} element sets are stale: used more than {STALE_DAYS} days from their epoch \
+                 (time.start is {start})"
+            ));
         }
         Ok((Self { site: site.clone(), satellites }, envelope))
     }

@@ -72,7 +72,7 @@ impl Warp {
     }
 
     /// The same path, for an output that starts at sample `first` of this one.
-    pub fn from_sample(&self, first: usize) -> Self {
+    pub fn starting_at(&self, first: usize) -> Self {
         let first = first as f64;
         Self {
             delay_samples: self.delay_samples.about(first).plus(-first),

@@ -3,13 +3,13 @@
 use super::stream::OPENING_SAMPLES;
 use super::{Piece, Stream, Track};
 use crate::channel::Signal;
-use crate::output::{PendingFile, with_suffix};
+use crate::output::{PendingFile, extension_of, with_suffix};
 use crate::random::Key;
 use crate::recording::{Annotation, Metadata, RecordingReader, RecordingWriter, SampleFormat};
 use crate::simulation::Column;
 use crate::stats::from_db;
 use crate::text::CsvLine;
-use crate::waveform::band_warning;
+use crate::waveform::{band_warning, wrap_warning};
 use crate::{Control, Error, Output, Result, Scenario};
 use serde::Serialize;
 use std::path::PathBuf;
@@ -144,8 +144,11 @@ impl Apply {
             .map(|path| output.sibling(path));
         let mut writer = RecordingWriter::create(output, self.output_format, sample_rate_hz, &inputs)?;
         if let Some(truth) = &truth {
-            if std::path::absolute(&truth.path).ok() == std::path::absolute(&output.path).ok() {
-                return Err(Error::in_file(&truth.path, "the truth and the output need different names"));
+            let place = |output: &Output| {
+                (output.folder().canonicalize().ok(), output.path.file_name().map(std::ffi::OsStr::to_owned))
+            };
+            if place(truth) == place(output) || extension_of(&truth.path).starts_with("sigmf") {
+                return Err(Error::in_file(&truth.path, "the truth is CSV, and needs a name of its own"));
             }
             truth.check(&inputs)?;
         }
@@ -229,9 +232,12 @@ impl Apply {
                 survey.extend_from_slice(&block);
             }
             if survey.len() >= OPENING_SAMPLES || count == 0 {
-                has_warned |= band_warning(&survey, stream.channel.interpolator)
-                    .inspect(|warning| control.warn(warning))
-                    .is_some();
+                let (channel, model) = (&stream.channel, &stream.model);
+                let wrap = wrap_warning(&survey, channel.sample_rate_hz, model.bounds().max_doppler_hz)
+                    .filter(|_| !model.spec.allow_aliasing);
+                let warnings = Vec::from_iter(band_warning(&survey, channel.interpolator).into_iter().chain(wrap));
+                control.warn_all(&warnings);
+                has_warned |= !warnings.is_empty();
                 survey.clear();
             }
             total += count as u64;

@@ -107,7 +107,10 @@ impl Stream {
         let (track, model) = Track::with_link_model(scenario)?;
         model.spec.noise.map_or(Ok(()), |noise| noise.check(Some(false)))?;
         model.check_aliasing(sample_rate_hz, 0.0, |shift_hz| {
-            format!("Resample the recording to {:.0} Hz or more, lower carrier_hz", (2.0 * shift_hz).ceil())
+            format!(
+                "Resample the recording to {:.0} Hz plus its own bandwidth, lower carrier_hz",
+                (2.0 * shift_hz).ceil()
+            )
         })?;
         // A handover can lengthen the delay by this much at once, and needs that input still there.
         let bounds = model.bounds();
@@ -174,11 +177,14 @@ impl Stream {
     /// Takes more input, and appends to `output` whatever that completes. With noise and no
     /// `noise.signal_power`, nothing comes out until 65,536 samples have shown their power.
     pub fn push(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) -> Result<()> {
-        dsp::require_usable(input, self.input_end() as u64).map_err(Error::input)?;
-        self.push_checked(input, output)
+        self.check(input).and_then(|()| self.push_checked(input, output))
     }
 
-    pub(super) fn push_checked(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) -> Result<()> {
+    pub(crate) fn check(&self, input: &[Complex32]) -> Result<()> {
+        dsp::require_usable(input, self.input_end() as u64).map_err(Error::input)
+    }
+
+    pub(crate) fn push_checked(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) -> Result<()> {
         if self.finished {
             return Err(Error::input("the stream has been finished"));
         }
@@ -218,7 +224,8 @@ impl Stream {
                 return Err(Error::key(
                     "noise.signal_power",
                     format!(
-                        "the input's first {} samples are silent, so they cannot set the level of the noise or of integer output; give the signal's mean power here",
+                        "the input's first {} samples are silent, so they cannot set the level of the noise or of \
+                         integer output; give the signal's mean power here",
                         opening.len()
                     ),
                 ));
@@ -271,7 +278,7 @@ impl Stream {
             ..(newest.clamp(oldest, self.input_end()) - self.input_first) as usize];
         let path = current
             .warp
-            .map(|warp| warp.from_sample(within as usize))
+            .map(|warp| warp.starting_at(within as usize))
             .map(|warp| Warp { delay_samples: warp.delay_samples.plus((oldest - current.first) as f64), ..warp });
         let taps = self
             .draws

@@ -125,7 +125,12 @@ impl Track {
         for row in 0..rows {
             control.check()?;
             control.advance(row, rows);
-            let snapshot = self.at((row as f64 * time.step_s).min(time.duration_s))?;
+            let time_s = (row as f64 * time.step_s).min(time.duration_s);
+            // Every handover on the way has to be found, which for a long step takes a while.
+            while self.latest_s + 1000.0 < time_s {
+                control.check().and_then(|()| self.at(self.latest_s + 1000.0))?;
+            }
+            let snapshot = self.at(time_s)?;
             outages += u64::from(!snapshot.available);
             handovers += u64::from(snapshot.available && previous_id >= 0 && previous_id != snapshot.satellite_id);
             previous_id = snapshot.satellite_id;

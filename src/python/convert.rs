@@ -53,6 +53,9 @@ pub fn array_of<'py, T: Element>(
     dimensions: usize,
 ) -> PyResult<PyReadonlyArrayDyn<'py, T>> {
     let py = value.py();
+    if py.import("numpy.ma")?.call_method1("is_masked", (value,))?.is_truthy()? {
+        return Err(Error::input(format!("{name} has masked values; fill them first")).into());
+    }
     let array = py.import("numpy")?.call_method(
         "require",
         (value, numpy::dtype::<T>(py)),
@@ -60,9 +63,9 @@ pub fn array_of<'py, T: Element>(
     )?;
     let found: usize = array.getattr("ndim")?.extract()?;
     if found != dimensions {
-        return Err(Error::input(format!("{name} must have {dimensions} dimensions, not {found}")).into());
+        return Err(Error::input(format!("{name} must be {dimensions}-dimensional, not {found}-dimensional")).into());
     }
-    Ok(array.extract()?)
+    array.extract()
 }
 
 /// Samples, refusing real ones, which NumPy would convert in silence.

@@ -110,16 +110,17 @@ pub fn merge(py: Python<'_>, shards: Vec<PathBuf>, output: PathBuf, r#virtual: b
 /// Grade estimates against a run's /link and the Cramer-Rao bound.
 ///
 /// `estimates` is a CSV or HDF5 file, or a mapping from names in /link to arrays with one value
-/// for each snapshot. NaN is a missing estimate.
+/// for each snapshot. NaN, or a masked value, is a missing estimate.
 #[pyfunction]
 #[pyo3(signature = (file, estimates, *, threads=None))]
 pub fn score<'py>(file: PathBuf, estimates: Any<'py>, threads: Option<usize>) -> PyResult<Any<'py>> {
     let py = estimates.py();
     let column = |item: PyResult<Any>| {
-        item?
-            .extract::<(String, Any)>()
-            .and_then(|(name, values)| Ok((array_of::<f64>(&values, &name, 1)?.as_slice()?.to_vec(), name)))
-            .map(|(values, name)| (name, values))
+        let (name, values): (String, Any) = item?.extract()?;
+        let filled =
+            py.import("numpy.ma")?.call_method1("asarray", (values, "float64"))?.call_method1("filled", (f64::NAN,))?;
+        let values = array_of::<f64>(&filled, &name, 1)?.as_slice()?.to_vec();
+        Ok((name, values))
     };
     let estimates = match estimates.extract::<PathBuf>() {
         Ok(path) => py.detach(|| Estimates::read(path))?,

@@ -18,11 +18,12 @@ const STRIDE: usize = 1 << 22;
 ///
 /// `tx` starts at time 0, and the result at `rx_start_s`. By default it lasts until all of `tx`
 /// has arrived. `tap_gain` and `tap_delay_s` give fading paths that are constant in time. The
-/// noise is a function of `seed`.
+/// noise is a function of `seed`. Nothing is refused for aliasing.
 #[pyfunction]
 #[pyo3(signature = (
-    tx, sample_rate_hz, *, amplitude=1.0, delay_s=0.0, delay_rate=0.0, delay_acceleration=0.0, phase_rad=0.0, doppler_hz=0.0,
-    doppler_rate_hz_s=0.0, noise_power=0.0, tap_gain=None, tap_delay_s=None, rx_start_s=0.0, samples=None, seed=1, filter_taps=32
+    tx, sample_rate_hz, *, amplitude=1.0, delay_s=0.0, delay_rate=0.0, delay_acceleration=0.0,
+    phase_rad=0.0, doppler_hz=0.0, doppler_rate_hz_s=0.0, noise_power=0.0, tap_gain=None, tap_delay_s=None,
+    rx_start_s=0.0, samples=None, seed=1, filter_taps=32
 ))]
 #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
 pub fn apply_channel<'py>(
@@ -95,13 +96,15 @@ impl Stream {
         self.0.start_s()
     }
 
-    /// Take a block of complex input, and return the output that it completes.
+    /// Take a block of complex input, and return the output that it completes. Ctrl-C ends the stream.
     fn push<'py>(&mut self, py: Python<'py>, samples: Any<'py>) -> PyResult<Samples<'py>> {
         let input = samples_of(&samples, "samples", 1)?;
-        let mut output = reserved(input.len()? as u64, "samples")?;
-        for block in input.as_slice()?.chunks(STRIDE) {
-            py.check_signals()?;
-            py.detach(|| self.0.push(block, &mut output))?;
+        let (input, mut output) = (input.as_slice()?, reserved(input.len()? as u64, "samples")?);
+        py.detach(|| self.0.check(input))?;
+        for block in input.chunks(STRIDE) {
+            // Part of the input has gone in and its output is lost, so going on would skip time.
+            py.check_signals().inspect_err(|_| _ = self.0.finish(&mut output))?;
+            py.detach(|| self.0.push_checked(block, &mut output))?;
         }
         Ok(output.into_pyarray(py))
     }

@@ -52,7 +52,8 @@ impl std::str::FromStr for SampleFormat {
             _ => {
                 let name = crate::text::excerpt(name);
                 return Err(Error::input(format!(
-                    "{name} is not a sample format; use cf32, cs16, cs8, cu8 or a complex SigMF datatype such as ci16_be"
+                    "{name} is not a sample format; use cf32, cs16, cs8, cu8 or a complex SigMF datatype such as \
+                     ci16_be"
                 )));
             }
         };

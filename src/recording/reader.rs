@@ -130,7 +130,11 @@ impl RecordingReader {
         let format = self.layout.format;
         match bytes % format.sample_bytes() as u64 {
             0 => Ok(()),
-            spare => Err(self.error(format!("the last sample is cut off: {spare} of the {} bytes of a {format} sample; check the format, or trim the file", format.sample_bytes()))),
+            spare => Err(self.error(format!(
+                "the last sample is cut off: {spare} of the {} bytes of a {format} sample; check the format, or trim \
+                 the file",
+                format.sample_bytes()
+            ))),
         }
     }
 

@@ -223,13 +223,22 @@ impl Metadata {
                 capture
             })
             .collect();
-        let annotations: Vec<_> = self.annotations.iter().map(|annotation| {
-            let mut object = json!({ "core:sample_start": annotation.first_sample, "core:sample_count": annotation.samples, "core:label": annotation.label });
-            for &(ref name, value) in annotation.values.iter().filter(|(_, value)| value.is_finite()) {
-                object[format!("leochan:{name}")] = if value.fract() == 0.0 && value.abs() < 1e15 { (value as i64).into() } else { value.into() };
-            }
-            object
-        }).collect();
+        let annotations: Vec<_> = self
+            .annotations
+            .iter()
+            .map(|annotation| {
+                let mut object = json!({
+                    "core:sample_start": annotation.first_sample,
+                    "core:sample_count": annotation.samples,
+                    "core:label": annotation.label,
+                });
+                for &(ref name, value) in annotation.values.iter().filter(|(_, value)| value.is_finite()) {
+                    object[format!("leochan:{name}")] =
+                        if value.fract() == 0.0 && value.abs() < 1e15 { (value as i64).into() } else { value.into() };
+                }
+                object
+            })
+            .collect();
         let global = json!({
             "core:datatype": format.to_string(),
             "core:version": "1.2.0",

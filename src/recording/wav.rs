@@ -49,7 +49,8 @@ pub fn read_layout(file: &mut (impl Read + Seek), file_bytes: u64) -> Result<Lay
                     }
                     stated if long_length.is_none() && present > UNKNOWN_LENGTH => {
                         return Err(format!(
-                            "the WAV file states {stated} bytes of samples but is over 4 GiB, so its length has overflowed; save it as RF64"
+                            "the WAV file states {stated} bytes of samples but is over 4 GiB, so its length has \
+                             overflowed; save it as RF64"
                         ));
                     }
                     stated => stated,
@@ -74,10 +75,9 @@ fn describe(chunk: &[u8]) -> Result<(SampleFormat, f64), String> {
     match field(chunk, 2, 2) {
         2 => {}
         1 => {
-            return Err(
-                "the WAV file has one channel, so its samples are real-valued; the channel needs I and Q in stereo"
-                    .into(),
-            );
+            return Err("the WAV file has one channel, so its samples are real-valued; the channel needs I and Q in \
+                        stereo"
+                .into());
         }
         channels => return Err(format!("the WAV file has {channels} channels, not the two of I and Q")),
     }

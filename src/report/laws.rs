@@ -88,7 +88,7 @@ impl Draws {
                 draws.by_direction[usize::from(direction[row] < 0.0)].add(doppler_hz[row]);
                 draws.gain_db.add(to_db(gain[row]));
                 if let Some(faded) = &mut draws.faded_gain_db {
-                    faded.add(to_db(gain[row] * labels.taps(row).iter().map(|tap| tap.norm_sqr()).sum::<f64>()));
+                    faded.add(to_db(gain[row] * labels.fading_power(row, &run.plan.tap_delays_s)));
                 }
             }
             Ok(())
@@ -218,7 +218,11 @@ impl Subject {
             );
         }
         let no_theory = self.theory.as_ref().err().map(|why| format!("No theory is drawn. {why}."));
-        let notes = [self.scenario.description.clone()].into_iter().chain(no_theory).collect();
+        let depth = format!(
+            "The colour scale of a scattering function ends {DEPTH_DB} dB below its peak; white bins are empty. The \
+             Doppler maps show the shell with the most satellites in view."
+        );
+        let notes = [self.scenario.description.clone(), depth].into_iter().chain(no_theory).collect();
         Ok(Section {
             heading: self.name.clone(),
             notes,

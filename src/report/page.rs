@@ -22,7 +22,8 @@ const HEAD: &str = r#"<!DOCTYPE html>
 <title>leochan report</title>
 <link rel="icon" href="data:,">
 <style>
-body { font: 15px/1.45 sans-serif; color: #1b1b1b; background: #fff; max-width: 1760px; margin: 1.5em auto; padding: 0 1em }
+body { font: 15px/1.45 sans-serif; color: #1b1b1b; background: #fff }
+body { max-width: 1760px; margin: 1.5em auto; padding: 0 1em }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.6em; overflow-wrap: anywhere }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 1em }
@@ -48,7 +49,8 @@ document.addEventListener("click", ({ target }) => {
   if (kind === "svg") return download(url, figure.id + ".svg");
   const image = new Image();
   image.onload = () => {
-    const canvas = Object.assign(document.createElement("canvas"), { width: 3 * image.width, height: 3 * image.height });
+    const canvas = document.createElement("canvas");
+    Object.assign(canvas, { width: 3 * image.width, height: 3 * image.height });
     canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
     download(canvas.toDataURL("image/png"), figure.id + ".png");
   };

@@ -98,11 +98,20 @@ pub fn section(sweeps: &[(String, Vec<SweepPoint>)]) -> Vec<Section> {
             add(&mut fer, |point| [point.fer, point.fer_low, point.fer_high]);
             add(&mut evm, |point| [point.evm, f64::NAN, f64::NAN]);
         }
+        for figure in [&mut ber, &mut fer] {
+            if figure.series.iter().any(|series| series.style == Style::UpperBounds && !series.points.is_empty()) {
+                figure.add("no errors: upper bound", Style::UpperBounds, None, []);
+            }
+        }
         figures.extend([ber, fer]);
         figures
             .extend(evm.series.iter().flat_map(|series| &series.points).any(|(_, value)| *value > 0.0).then_some(evm));
     }
-    let notes = vec!["Bars are 95 % intervals. A triangle is the upper bound of a point without errors, which counts each frame as one trial.".into()];
+    let notes = vec![
+        "Bars are 95 % intervals. A triangle is the upper bound of a point without errors, which counts each frame as \
+         one trial."
+            .into(),
+    ];
     let plots =
         (!sweeps.is_empty()).then(|| Section { heading: "Error rates".into(), notes, figures, ..Section::default() });
     plots

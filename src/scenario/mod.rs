@@ -234,10 +234,12 @@ impl Scenario {
                 Analytic::new(self.analytic_model(shells.clone())).map_err(|error| self.locate(error))
             }
             Model::Walker(_) => refuse(
-                "walker orbits have no analytic form. For the NBPP that approximates them, set constellation.model=nbpp",
+                "walker orbits have no analytic form. For the NBPP that approximates them, set \
+                 constellation.model=nbpp",
             ),
             Model::Sgp4(_) => refuse(
-                "sgp4 orbits have no analytic form. `leochan run` and then `leochan validate` compare them with an NBPP",
+                "sgp4 orbits have no analytic form. `leochan run` and then `leochan validate` compare them with an \
+                 NBPP",
             ),
         }
     }

@@ -2,12 +2,12 @@
 
 use crate::simulation::Column;
 use crate::storage::{RunFile, Stored};
-use crate::text::{Table, Text, excerpt, nearest};
+use crate::text::{Table, Text, excerpt, is_spreadsheet_error, nearest};
 use crate::{Control, Error, Result, limits};
 use std::path::{Path, PathBuf};
 
 /// Cells that stand for no estimate, in lower case.
-const MISSING: [&str; 8] = ["", "na", "n/a", "#n/a", "null", "none", "-", "#num!"];
+const MISSING: [&str; 6] = ["", "na", "n/a", "null", "none", "-"];
 
 fn link_names() -> impl Iterator<Item = &'static str> {
     Column::in_group("link").map(|column| column.name)
@@ -84,7 +84,7 @@ impl Estimates {
                 values.push(match cells[*index].to_lowercase().as_str() {
                     "true" if *name == "detected" => 1.0,
                     "false" if *name == "detected" => 0.0,
-                    cell if MISSING.contains(&cell) => f64::NAN,
+                    cell if MISSING.contains(&cell) || is_spreadsheet_error(cell) => f64::NAN,
                     cell => table.number(cell).map_err(|why| text.error_at(line, format!("{name}: {why}")))?,
                 });
             }
@@ -150,7 +150,8 @@ impl Estimates {
             }
             None => {
                 return refuse(format!(
-                    "{given} rows of estimates for {total} snapshots; give one for each, with NaN where there is none, or add a column `row`"
+                    "{given} rows of estimates for {total} snapshots; give one for each, with NaN where there is \
+                     none, or add a column `row`"
                 ));
             }
         }

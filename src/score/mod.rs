@@ -11,6 +11,7 @@ use crate::storage::RunFile;
 use crate::waveform::Waveform;
 use crate::{Control, Result, parallel};
 use serde::Serialize;
+use statrs::statistics::Statistics;
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
@@ -40,7 +41,8 @@ pub struct Errors {
     /// The 99th.
     pub p99: f64,
     /// The share of rows that are missing, or wrong by over ten times the column's median
-    /// absolute error. Where there is a bound, each error is first divided by its row's.
+    /// absolute error. Where there is a bound, each error is first divided by its row's, and
+    /// one that is over ten times the bound and a tenth of the truth's spread counts as well.
     pub outlier_rate: f64,
 }
 
@@ -78,6 +80,8 @@ struct Graded {
     row: usize,
     error: f64,
     variance_bound: Option<f64>,
+    /// Far beyond the bound, and a fair share of the truth's own spread.
+    is_gross: bool,
 }
 
 impl Graded {
@@ -115,7 +119,8 @@ fn errors(rows: &[Graded], outlier_size: f64) -> Errors {
         p50,
         p90,
         p99,
-        outlier_rate: 1.0 - present().filter(|row| row.size() <= outlier_size).count() as f64 / rows.len() as f64,
+        outlier_rate: 1.0
+            - present().filter(|row| row.size() <= outlier_size && !row.is_gross).count() as f64 / rows.len() as f64,
     }
 }
 
@@ -140,9 +145,7 @@ fn variance_bounds(run: &RunFile, control: &Control) -> Result<Vec<Option<[f64; 
     let mut noise_ratios = vec![];
     run.for_each_labels(control, |labels| {
         let [amplitude, noise_power] = labels.get("link", ["amplitude", "noise_power"]);
-        let fading = |row| {
-            if labels.tap_gains.is_empty() { 1.0 } else { labels.taps(row).iter().map(|gain| gain.norm_sqr()).sum() }
-        };
+        let fading = |row| labels.fading_power(row, &run.plan.tap_delays_s);
         noise_ratios.extend((0..labels.rows()).map(|row| {
             Some(noise_power[row] / (amplitude[row].powi(2) * fading(row))).filter(|ratio| ratio.is_normal())
         }));
@@ -178,16 +181,25 @@ pub fn score(run: &RunFile, estimates: &Estimates, control: &Control) -> Result<
         ["snapshots/available", "link/snr_db", "snapshots/elevation_deg"].map(|path| run.column(path));
     let (available, snr_db, elevation_deg) = (available?, snr_db?, elevation_deg?);
     let columns = estimates.aligned_with(run, control)?;
+    if !run.plan.tap_delays_s.is_empty() {
+        control.warn(
+            "the run has fading, which /link's amplitude and phase leave out; the bound is that of one steady path",
+        );
+    }
     let bounds = variance_bounds(run, control)?;
     columns
         .into_iter()
         .map(|(name, estimated)| {
             let truth = run.column(&format!("link/{name}"))?;
             let bounded = ["delay_s", "doppler_hz"].iter().position(|bounded| *bounded == name);
+            let spread = truth.iter().filter(|value| value.is_finite()).population_std_dev();
             let grade = |row: usize| {
                 let error = if estimated[row].is_finite() { estimated[row] - truth[row] } else { f64::NAN };
                 let error = if name == "phase_rad" { TAU * wrap_cycles(error / TAU) } else { error };
-                Graded { row, error, variance_bound: bounds[row].zip(bounded).map(|(bounds, index)| bounds[index]) }
+                let variance_bound = bounds[row].zip(bounded).map(|(bounds, index)| bounds[index]);
+                let is_gross = variance_bound
+                    .is_some_and(|bound| error.abs() > (OUTLIER_FACTOR * bound.sqrt()).max(spread / OUTLIER_FACTOR));
+                Graded { row, error, variance_bound, is_gross }
             };
             let rows: Vec<_> = (0..truth.len()).filter(|&row| available[row] != 0.0).map(grade).collect();
             let outlier_size = OUTLIER_FACTOR * percentile(&sorted(rows.iter().map(Graded::size)), 0.5);

@@ -176,6 +176,21 @@ impl Labels {
         })
     }
 
+    /// One row's fading as extra delays and powers. Taps at one delay are one path, so their gains
+    /// add before they are squared.
+    pub fn paths<'a>(&'a self, row: usize, tap_delays_s: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
+        let mut gains = self.taps(row).iter();
+        let faded = tap_delays_s
+            .chunk_by(|a, b| a == b)
+            .map(move |delays_s| (delays_s[0], gains.by_ref().take(delays_s.len()).sum::<Complex64>().norm_sqr()));
+        tap_delays_s.is_empty().then_some((0.0, 1.0)).into_iter().chain(faded)
+    }
+
+    /// The total power of one row's fading.
+    pub fn fading_power(&self, row: usize, tap_delays_s: &[f64]) -> f64 {
+        self.paths(row, tap_delays_s).map(|(_, power)| power).sum()
+    }
+
     /// The gains of one row's taps.
     pub fn taps(&self, row: usize) -> &[Complex64] {
         let count = self.tap_gains.len() / self.rows();

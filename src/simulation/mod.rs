@@ -18,7 +18,7 @@ use crate::random::Key;
 use crate::receiver::ReferenceReceiver;
 use crate::scattering::{Grid, Summary};
 use crate::scenario::{Scenario, instant_value};
-use crate::waveform::{Kind, Waveform, WaveformSpec};
+use crate::waveform::{Kind, Waveform, WaveformSpec, wrap_warning};
 use crate::{Control, Error, Result};
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
@@ -110,9 +110,18 @@ impl Simulation {
         if let Some(noise) = model.spec.noise {
             noise.check(radio.as_ref().map(|radio| radio.waveform.payload.is_some()))?;
         }
+        if plan.has_orbits && scenario.constellation.spin_rad_s > 0.0 && scenario.time.duration_s < 43_200.0 {
+            let why = "the user meets only some of the orbital planes, so these are not long-term statistics and \
+                       their standard errors are too small";
+            warnings.push(format!("time.duration_s is under half a day: {why}"));
+        }
         if scenario.time.start_at_rise || scenario.constellation.hand_over_to_nearer || scenario.signal_power.is_some()
         {
-            warnings.push("time.start_at_rise, constellation.handover and noise.signal_power act on passes only, not on snapshots".into());
+            warnings.push(
+                "time.start_at_rise, constellation.handover and noise.signal_power act on passes only, not on \
+                 snapshots"
+                    .into(),
+            );
         }
         Ok(Self { scenario, plan, input_files, constellation, model, radio, warnings })
     }
@@ -263,7 +272,7 @@ impl Radio {
         let (sample_rate_hz, band_edge_hz) = (waveform.sample_rate_hz, spec.band_edge_hz().unwrap_or(0.0));
         model.check_aliasing(sample_rate_hz, band_edge_hz, |shift_hz| match spec.kind {
             Kind::File { .. } => format!(
-                "Resample the recording to {} Hz or more, lower carrier_hz",
+                "Resample the recording to {} Hz plus its own bandwidth, lower carrier_hz",
                 spec.sample_rate_from(2.0 * shift_hz)
             ),
             _ if spec.follows_sample_rate => format!(
@@ -303,9 +312,15 @@ impl Radio {
         });
 
         warnings.extend_from_slice(&waveform.warnings);
+        if matches!(spec.kind, Kind::File { .. }) && !model.spec.allow_aliasing {
+            warnings.extend(wrap_warning(&waveform.known, sample_rate_hz, search.max_doppler_hz));
+        }
         let frame_s = waveform.samples() as f64 / sample_rate_hz;
         if frame_s > 5.0 {
-            warnings.push(format!("the frame lasts {frame_s:.1} s, but a snapshot's Doppler is constant or a straight line; `leochan apply` follows the orbit"));
+            warnings.push(format!(
+                "the frame lasts {frame_s:.1} s, but a snapshot's Doppler is constant or a straight line; `leochan \
+                 apply` follows the orbit"
+            ));
         }
         let sounder = plan
             .sounded

@@ -95,23 +95,13 @@ impl Statistics {
         let add_group = |group: &str, power_of: &dyn Fn(usize) -> f64, accumulator: &mut Accumulator| {
             let [delay_s, doppler_hz] = labels.get(group, ["delay_s", "doppler_hz"]);
             for row in 0..labels.rows() {
-                let path = |share: f64, extra_s: f64| Arrival {
+                let paths = labels.paths(row, tap_delays_s).filter(|_| available[row] != 0.0);
+                let arrival = |(extra_s, share): (f64, f64)| Arrival {
                     power: power_of(row) * share,
                     delay_s: delay_s[row] + extra_s,
                     doppler_hz: doppler_hz[row],
                 };
-                if available[row] == 0.0 || tap_delays_s.is_empty() {
-                    accumulator.add(visible[row] as u32, (available[row] != 0.0).then(|| path(1.0, 0.0)).into_iter());
-                } else {
-                    accumulator.add(
-                        visible[row] as u32,
-                        labels
-                            .taps(row)
-                            .iter()
-                            .zip(tap_delays_s)
-                            .map(|(gain, &extra_s)| path(gain.norm_sqr(), extra_s)),
-                    );
-                }
+                accumulator.add(visible[row] as u32, paths.map(arrival));
             }
         };
         add_group("snapshots", &|row| gain[row], &mut self.truth);
@@ -150,7 +140,11 @@ impl Statistics {
             .map(|sounded| 1.0 - sounded.parameters.availability / availability)
             .filter(|&missed| missed > 0.01)
         {
-            control.warn(&format!("the sounder missed {:.1} % of the signals, so `sounded` leans to the strong ones; raise the SNR or lengthen the frame", 100.0 * missed));
+            control.warn(&format!(
+                "the sounder missed {:.1} % of the signals, so `sounded` leans to the strong ones; raise the SNR or \
+                 lengthen the frame",
+                100.0 * missed
+            ));
         }
         Summary {
             truth: Some(truth),

@@ -165,7 +165,8 @@ impl Stored {
             (Ok(version), Ok(writer)) if version > FORMAT_VERSION => Err(Error::in_file(
                 path,
                 format!(
-                    "format version {version}, from leochan {writer}, is newer than the version {FORMAT_VERSION} that this release reads; upgrade leochan"
+                    "format version {version}, from leochan {writer}, is newer than the version {FORMAT_VERSION} that \
+                     this release reads; upgrade leochan"
                 ),
             )),
             _ => Err(Error::in_file(

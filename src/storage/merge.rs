@@ -106,8 +106,17 @@ impl Sequence<'_> {
 fn join(paths: &[impl AsRef<Path>], output: &Output, copy_samples: bool, control: &Control) -> Result<Summary> {
     output.check(&paths.iter().map(|path| path.as_ref().into()).collect::<Vec<_>>())?;
     let shards = survey(paths)?;
+    // An earlier virtual merge can only come alone, as shard 0 of 1.
+    let first = RunFile::open(&shards[0].0)?;
+    output.check(&first.files())?;
+    if !copy_samples && !first.shards().is_empty() {
+        return Err(Error::in_file(
+            &shards[0].0,
+            "this is already a virtual merge; give its shards, or leave --virtual out",
+        ));
+    }
     let header = Header { shard: Shard::default(), ..shards[0].1.clone() };
-    let (plan, shared_tx) = (&header.plan, RunFile::open(&shards[0].0)?.shared_tx()?);
+    let (plan, shared_tx) = (&header.plan, first.shared_tx()?);
     let sources = shards
         .iter()
         .filter(|_| !copy_samples)

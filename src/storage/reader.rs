@@ -1,5 +1,6 @@
 //! A stored run, read back with its checksums verified.
 
+use super::Shard;
 use super::hdf::{Stored, read_rows};
 use super::header::Header;
 use super::writer::checkpoint_rows;
@@ -8,6 +9,7 @@ use crate::{Control, Error, Result, Scenario, Summary};
 use num_complex::Complex32;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 /// The output of `leochan run`, or one of its shards.
 ///
@@ -21,6 +23,7 @@ pub struct RunFile {
     pub(crate) stored: Stored,
     pub(crate) plan: Plan,
     pub(super) header: Header,
+    shards_checked: OnceLock<Result<()>>,
 }
 
 impl RunFile {
@@ -31,7 +34,7 @@ impl RunFile {
 
     pub(crate) fn from_stored(stored: Stored) -> Result<Self> {
         let header = Header::read(&stored)?;
-        Ok(Self { stored, plan: header.plan.clone(), header })
+        Ok(Self { stored, plan: header.plan.clone(), header, shards_checked: OnceLock::new() })
     }
 
     /// The scenario that made it, with every default filled in.
@@ -136,15 +139,31 @@ impl RunFile {
     }
 
     fn samples(&self, path: &str, rows: Range<u64>, width: usize) -> Result<Vec<Complex32>> {
+        self.shards_checked.get_or_init(|| self.check_shards()).clone()?;
         let samples = self.array(path, rows.clone(), width)?;
-        // This is how a virtual array reads where its shard has gone.
-        crate::dsp::require_usable(&samples, 0).map(|()| samples).map_err(|why| {
-            let lost = self.shards().into_iter().find(|shard| !shard.exists());
-            let cause = lost.map_or(format!("from row {} on, {why}", rows.start), |shard| {
-                format!("its samples are in {}, which is missing", shard.display())
-            });
-            Error::in_file(&self.stored.path, format!("/{path}: {cause}"))
-        })
+        let unusable = |why| Error::in_file(&self.stored.path, format!("/{path}, from row {} on: {why}", rows.start));
+        crate::dsp::require_usable(&samples, 0).map(|()| samples).map_err(unusable)
+    }
+
+    /// HDF5 reads whatever file has a shard's name, even one in the working folder.
+    fn check_shards(&self) -> Result<()> {
+        let shards = self.shards();
+        for (index, path) in (0..).zip(&shards) {
+            let refuse = |why: &str| {
+                Err(Error::in_file(&self.stored.path, format!("its samples are in {}, which {why}", path.display())))
+            };
+            if !path.exists() {
+                return refuse("is missing");
+            }
+            let shard = Self::open(path)?;
+            if let Some(why) = shard.header.origin.mismatch(&self.header.origin) {
+                return refuse(&format!("is now of another run: {why}"));
+            }
+            if shard.header.shard != (Shard { index, count: shards.len() as u64 }) || !shard.shards().is_empty() {
+                return refuse("is now another shard");
+            }
+        }
+        Ok(())
     }
 
     /// The files that hold the samples of a virtual merge.

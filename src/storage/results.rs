@@ -153,7 +153,10 @@ pub(crate) fn store_analytic(
     let theory = scenario.analytic()?;
     control.warn_all(&scenario.warnings);
     if scenario.channel.differs_from_geometry() {
-        control.warn("`analytic` is the theory of `truth`, the geometry; compensation, unit gain, a kept shadowing loss and the oscillator have no analytic form here");
+        control.warn(
+            "`analytic` is the theory of `truth`, the geometry; compensation, unit gain, a kept shadowing loss and \
+             the oscillator have no analytic form here",
+        );
     }
     let scattering = theory.scattering();
     let summary = Summary { analytic: Some(scattering), ..Summary::default() };

@@ -139,7 +139,8 @@ fn require_same(found: &Header, wanted: &Header, output: &Output) -> Result<()> 
         Some(why) => Err(Error::in_file(
             &output.path,
             format!(
-                "cannot go on with the run that was started here, because now {why}. --force without --resume starts afresh"
+                "cannot go on with the run that was started here, because now {why}. --force without --resume starts \
+                 afresh"
             ),
         )),
     }

@@ -20,16 +20,21 @@ fn read_bytes(path: &Path, limit_bytes: u64) -> Result<Vec<u8>> {
         || Error::in_file(path, format!("larger than the limit of {} for this kind of file", human_bytes(limit_bytes)));
     let file = std::fs::File::open(path).map_err(failed)?;
     let size = file.metadata().map_err(failed)?.len();
+    let mut bytes = vec![];
+    (&file).take(4).read_to_end(&mut bytes).map_err(failed)?;
+    if bytes == b"\x89HDF" {
+        return Err(Error::in_file(path, "this is an HDF5 file, where a text file is expected"));
+    }
     if size > limit_bytes {
         return Err(too_large());
     }
-    let mut bytes = Vec::with_capacity(size as usize + 1);
-    file.take(limit_bytes + 1).read_to_end(&mut bytes).map_err(failed)?;
+    bytes.reserve_exact(size as usize);
+    file.take(limit_bytes).read_to_end(&mut bytes).map_err(failed)?;
     if bytes.len() as u64 > limit_bytes { Err(too_large()) } else { Ok(bytes) }
 }
 
-/// Without a byte-order mark, UTF-16 shows itself by a zero in every other byte. Code pages cannot
-/// be told apart, but they agree on ASCII, which is all that keys and numbers use.
+/// Without a byte-order mark, UTF-16 shows itself by a zero in every other byte. Single-byte code
+/// pages agree on ASCII, which is all that keys and numbers use, so one stands for them all.
 fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
     Encoding::for_bom(bytes).unwrap_or_else(|| {
         let head = &bytes[..bytes.len().min(256)];
@@ -38,10 +43,20 @@ fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
             (0, odd) if odd * 3 > head.len() => UTF_16LE,
             (even, 0) if even * 3 > head.len() => UTF_16BE,
             _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-            _ => WINDOWS_1252,
+            _ => code_page(bytes),
         };
         (encoding, 0)
     })
+}
+
+/// Only an East Asian code page has to be recognised: its second bytes can look like ASCII.
+fn code_page(bytes: &[u8]) -> &'static Encoding {
+    let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    let has_words = bytes.windows(4).any(|run| run.iter().filter(|&&byte| byte > 0x80 && byte != 0xa0).count() >= 3);
+    Some(detector.guess(None, chardetng::Utf8Detection::Deny))
+        .filter(|guess| has_words && !guess.is_single_byte())
+        .unwrap_or(WINDOWS_1252)
 }
 
 impl Text {
@@ -89,6 +104,15 @@ impl Text {
     /// The lines that hold anything, trimmed, with their numbers from 1.
     pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
         (1..).zip(self.content.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+    }
+
+    /// The text from the first of its opening lines at which `begins` holds; those above it are
+    /// left blank, so that line numbers stay.
+    pub fn below_title(&self, begins: impl Fn(&str) -> bool) -> Option<Self> {
+        let rest_from = |line: &str| &self.content[line.as_ptr() as usize - self.content.as_ptr() as usize..];
+        let (number, rest) =
+            self.lines().take(5).map(|(number, line)| (number, rest_from(line))).find(|(_, rest)| begins(rest))?;
+        Some(Self { path: self.path.clone(), content: "\n".repeat(number - 1) + rest })
     }
 
     pub fn error_at(&self, line: usize, message: impl Display) -> Error {

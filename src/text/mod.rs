@@ -5,7 +5,7 @@ mod table;
 mod values;
 
 pub use decode::Text;
-pub use table::{CsvLine, Table};
+pub use table::{CsvLine, Table, is_spreadsheet_error};
 pub use values::{Instant, format_instant, parse_count, parse_instant, parse_number};
 
 /// The known name nearest to a mistyped one, if any is near enough to be what was meant.

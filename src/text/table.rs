@@ -1,8 +1,8 @@
 //! CSV as spreadsheets save and open it.
 
-use super::{Text, excerpt, parse_number};
+use super::{Text, excerpt};
 use crate::{Result, limits};
-use std::cell::Cell;
+use std::cell::OnceCell;
 use std::fmt::Write;
 
 /// Lines searched for the header; those above it are a title.
@@ -16,7 +16,7 @@ pub struct Table<'a> {
     delimiter: u8,
     header_line: usize,
     body: &'a str,
-    decimal_mark: Cell<Option<char>>,
+    decimal_marks: OnceCell<[bool; 2]>,
 }
 
 fn records(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
@@ -56,7 +56,7 @@ impl<'a> Table<'a> {
                     delimiter,
                     header_line,
                     body: &text.content[offset..],
-                    decimal_mark: Cell::new(None),
+                    decimal_marks: OnceCell::new(),
                 });
             }
         }
@@ -85,11 +85,13 @@ impl<'a> Table<'a> {
             let first = record.get(0).unwrap_or_default();
             let repeats_header = record.iter().zip(&self.header).all(|(cell, name)| cell.eq_ignore_ascii_case(name))
                 && record.len() >= width;
-            if first.starts_with('#') && !first.eq_ignore_ascii_case("#n/a")
-                || repeats_header
-                || record.len() == 1 && first.is_empty() && width > 1
-            {
+            let is_comment = first.starts_with('#') && !is_spreadsheet_error(first);
+            if is_comment || repeats_header || record.len() == 1 && first.is_empty() && width > 1 {
                 return None;
+            }
+            let is_row = |line: &str| line.matches(char::from(self.delimiter)).count() + 1 >= width;
+            if record.iter().any(|cell| cell.lines().skip(1).any(is_row)) {
+                return Some((line, Err("a quote is not closed, and takes in the rows after it".into())));
             }
             let cells = if record.len() < width || record.iter().skip(self.header.len()).any(|cell| !cell.is_empty()) {
                 let hint = if record.len() > width && self.delimiter == b',' {
@@ -107,37 +109,44 @@ impl<'a> Table<'a> {
 
     /// A cell's number. A comma is the decimal mark, unless it could be a thousands separator.
     pub fn number(&self, cell: &str) -> std::result::Result<f64, String> {
-        let Some(mark) = cell.chars().find(|c| matches!(c, '.' | ',')) else { return parse_number(cell) };
-        let (whole, fraction) = cell.trim_start_matches(['-', '+']).split_once(mark).unwrap_or_default();
-        let like_thousands = (1..=3).contains(&whole.len())
-            && !whole.starts_with('0')
-            && fraction.len() == 3
-            && fraction.bytes().all(|byte| byte.is_ascii_digit());
-        let usual_mark = if self.delimiter == b';' { ',' } else { '.' };
-        let known_mark = self.decimal_mark.get();
-        if known_mark.is_some_and(|known| known != mark)
-            || like_thousands && known_mark.is_none() && mark != usual_mark && !self.only_mark_is(mark)
-        {
-            return Err(format!(
-                "in {} the `{mark}` could be a decimal mark or a thousands separator; write all numbers with a decimal point and no separator",
-                excerpt(cell)
-            ));
+        if let Some((mark, true)) = mark_of(cell) {
+            let [with_point, with_comma] = *self.decimal_marks.get_or_init(|| self.decimal_marks());
+            let (own, other) = if mark == '.' { (with_point, with_comma) } else { (with_comma, with_point) };
+            let is_usual = (mark == ',') == (self.delimiter == b';');
+            if other || !(own || is_usual) {
+                let advice = "write all numbers with a decimal point and no separator";
+                let cell = excerpt(cell);
+                return Err(format!(
+                    "in {cell} the `{mark}` could be a decimal mark or a thousands separator; {advice}"
+                ));
+            }
         }
-        let number = cell.replace(',', ".").parse().map_err(|_| {
-            format!("{} is not a number; write it without a thousands separator or unit", excerpt(cell))
-        })?;
-        self.decimal_mark.set(Some(mark));
-        Ok(number)
+        let refusal = |_| format!("{} is not a number; write it without a thousands separator or unit", excerpt(cell));
+        cell.replace(',', ".").parse().map_err(refusal)
     }
 
-    /// Whether the table's other numbers settle that `mark` is its decimal mark.
-    fn only_mark_is(&self, mark: char) -> bool {
-        let settles = |cell: &String| {
-            cell.split_once(mark).is_some_and(|(_, fraction)| fraction.len() != 3)
-                && cell.replace(',', ".").parse::<f64>().is_ok()
-        };
-        self.rows().filter_map(|(_, cells)| cells.ok()).any(|cells| cells.iter().any(settles))
+    /// Whether any number shows beyond doubt a decimal point, and a decimal comma.
+    fn decimal_marks(&self) -> [bool; 2] {
+        let cells = self.rows().filter_map(|(_, cells)| cells.ok()).flatten();
+        let marks = cells.filter(|cell| cell.replace(',', ".").parse::<f64>().is_ok()).map(|cell| mark_of(&cell));
+        marks.fold([false; 2], |[point, comma], mark| {
+            [point || mark == Some(('.', false)), comma || mark == Some((',', false))]
+        })
     }
+}
+
+/// A cell's first point or comma, and whether it stands where a thousands separator would.
+fn mark_of(cell: &str) -> Option<(char, bool)> {
+    let mark = cell.chars().find(|c| matches!(c, '.' | ','))?;
+    let (whole, fraction) = cell.trim_start_matches(['-', '+']).split_once(mark)?;
+    let is_group = fraction.len() == 3 && fraction.bytes().all(|byte| byte.is_ascii_digit());
+    Some((mark, is_group && (1..=3).contains(&whole.len()) && !whole.starts_with('0')))
+}
+
+/// What a spreadsheet saves for a formula that failed, such as `#N/A`, `#DIV/0!` or `#WERT!`.
+pub fn is_spreadsheet_error(cell: &str) -> bool {
+    let is_code = |code: &str| code.ends_with(['!', '?']) && !code.contains(' ') || ["n/a", "nv"].contains(&code);
+    cell.to_lowercase().strip_prefix('#').is_some_and(is_code)
 }
 
 /// One line of CSV output.

@@ -44,7 +44,8 @@ pub fn parse_instant(typed: &str) -> Result<Instant, String> {
         Some(instant) if year_first && (1950..2200).contains(&instant.year()) => Ok(instant),
         Some(_) if year_first => Err(format!("{} is outside the years 1950 to 2199", excerpt(typed))),
         _ => Err(format!(
-            "{} is not a date with the year first, so day and month could be confused; write it as 2024-01-13T00:00:00Z",
+            "{} is not a date with the year first, so day and month could be confused; write it as \
+             2024-01-13T00:00:00Z",
             excerpt(typed)
         )),
     }

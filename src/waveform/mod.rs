@@ -8,12 +8,14 @@ mod chirp;
 mod modulation;
 mod multicarrier;
 mod probe;
+mod recorded;
 mod single_carrier;
 
 pub use chirp::{Chirp, ChirpSpec};
 pub use modulation::{Modulation, Symbols};
 pub use multicarrier::{Multicarrier, MulticarrierSpec, Ofdm, Otfs};
 pub use probe::ChirpPair;
+pub use recorded::{band_warning, wrap_warning};
 pub use single_carrier::{PulseSpec, SingleCarrier};
 
 use crate::dsp::{self, Interpolator, ZERO, narrow, phasor, smooth_edge};
@@ -181,7 +183,8 @@ fn frame_length(samples: f64, key: &str) -> Result<usize> {
     Err(Error::key(
         key,
         format!(
-            "the frame would have {samples:.0} samples, and the limit is {}; shorten it, or stream it with `leochan apply`",
+            "the frame would have {samples:.0} samples, and the limit is {}; shorten it, or stream it with `leochan \
+             apply`",
             limits::FRAME_SAMPLES
         ),
     ))
@@ -212,7 +215,8 @@ impl Waveform {
             return Err(Error::key(
                 "waveform.sample_rate_hz",
                 format!(
-                    "the signal reaches {edge_hz:.0} Hz from the carrier, beyond the {WIDEST_EDGE} of the sample rate that keeps it accurate; use {enough_hz} or more"
+                    "the signal reaches {edge_hz:.0} Hz from the carrier, beyond the {WIDEST_EDGE} of the sample rate \
+                     that keeps it accurate; use {enough_hz} or more"
                 ),
             ));
         }
@@ -254,39 +258,6 @@ impl Waveform {
         })
     }
 
-    fn from_recording(
-        mut recording: RecordingReader,
-        given_rate_hz: Option<f64>,
-        carrier_hz: f64,
-        filter: &Interpolator,
-    ) -> Result<Self> {
-        let sample_rate_hz = recording.sample_rate_or(given_rate_hz)?;
-        let samples = recording.samples().ok_or_else(|| recording.error("waveform.path must be a file, not a pipe"))?;
-        let mut known = vec![];
-        recording.read(frame_length(samples as f64, "waveform.path")?, &mut known)?;
-        let mean_power = dsp::energy(&known) / samples as f64;
-        if samples == 0 || mean_power == 0.0 {
-            return Err(recording.error("the recording is empty or silent"));
-        }
-        let overruled = given_rate_hz.filter(|&given| given != sample_rate_hz).map(|given| {
-            format!("waveform.sample_rate_hz = {given} is not used: the recording states {sample_rate_hz}")
-        });
-        let warnings = [overruled, recording.carrier_warning(carrier_hz), band_warning(&known, filter)]
-            .into_iter()
-            .flatten()
-            .collect();
-        Ok(Self {
-            sample_rate_hz,
-            known,
-            payload: None,
-            scale: 1.0,
-            chirps: None,
-            mean_power,
-            input_files: recording.files,
-            warnings,
-        })
-    }
-
     pub fn samples(&self) -> usize {
         self.known.len() + self.payload.as_ref().map_or(0, |payload| payload.budget().samples)
     }
@@ -324,22 +295,6 @@ impl Waveform {
         self.transmit(key, &mut vec![0; self.bits()], &mut frame, &mut Workspace::default());
         frame
     }
-}
-
-/// A warning if more than 1 % of a recording's energy lies where the filter is not accurate.
-pub fn band_warning(samples: &[Complex32], filter: &Interpolator) -> Option<String> {
-    let (band, share) = (filter.accurate_band(), dsp::out_of_band_share(samples, filter.accurate_band()));
-    let longest = Interpolator::with_taps(usize::MAX);
-    let advice = if filter.taps() < longest.taps() {
-        format!(
-            "set channel.filter_taps higher ({} reaches {}), or oversample",
-            longest.taps(),
-            longest.accurate_band()
-        )
-    } else {
-        "oversample it".into()
-    };
-    (share > 0.01).then(|| format!("{:.1} % of the input's energy lies beyond {band} of the sample rate, where the delay filter is not accurate; {advice}", 100.0 * share))
 }
 
 fn tone(samples: usize, cycles_per_sample: f64) -> Vec<Complex32> {

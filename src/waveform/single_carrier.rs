@@ -49,7 +49,14 @@ impl Pulse {
         let ratio = sample_rate_hz / spec.symbol_rate_hz;
         let is_whole = |samples: f64| (samples / samples.round() - 1.0).abs() < 1e-12;
         let phases = (1..=MAX_PHASES).find(|&phases| is_whole(ratio * phases as f64)).ok_or_else(|| {
-            Error::key("waveform.symbol_rate_hz", format!("samples per symbol must be a fraction with a denominator of at most {MAX_PHASES}; set waveform.sample_rate_hz = {}", ratio.ceil() * spec.symbol_rate_hz))
+            Error::key(
+                "waveform.symbol_rate_hz",
+                format!(
+                    "samples per symbol must be a fraction with a denominator of at most {MAX_PHASES}; set \
+                     waveform.sample_rate_hz = {}",
+                    ratio.ceil() * spec.symbol_rate_hz
+                ),
+            )
         })?;
         // The tails fall with rolloff * time; cut here they leave interference below -55 dB.
         let reach = (4.0 / spec.rolloff).max(16.0);

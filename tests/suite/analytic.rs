@@ -7,9 +7,12 @@ pub const EXTENSIONS: [&str; 6] = [
     "user.latitude_deg=-60 user.min_elevation_deg=10 constellation.earth_rotation=true",
     "user.latitude_deg=50 constellation.selection=nearest constellation.earth_rotation=true",
     "user.latitude_deg=90 constellation.shells.0.inclination_deg=90 fading.model=ntn_tdl fading.delay_spread_s=5e-5",
-    "user.min_elevation_deg=0 constellation.earth_rotation=true constellation.shells.0={satellites=9,altitude_km=20000,inclination_deg=55} fading.model=rician",
-    "user.latitude_deg=40 constellation.shells.0.satellites=300 constellation.shells.1={satellites=99,altitude_km=1200,inclination_deg=97} fading.model=shadowed_rician",
-    "user.latitude_deg=56 constellation.selection=nearest constellation.shells.1={satellites=400,altitude_km=700,inclination_deg=70} fading.model=rayleigh",
+    "user.min_elevation_deg=0 constellation.earth_rotation=true \
+     constellation.shells.0={satellites=9,altitude_km=20000,inclination_deg=55} fading.model=rician",
+    "user.latitude_deg=40 constellation.shells.0.satellites=300 \
+     constellation.shells.1={satellites=99,altitude_km=1200,inclination_deg=97} fading.model=shadowed_rician",
+    "user.latitude_deg=56 constellation.selection=nearest \
+     constellation.shells.1={satellites=400,altitude_km=700,inclination_deg=70} fading.model=rayleigh",
 ];
 
 #[test]

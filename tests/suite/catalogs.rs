@@ -2,7 +2,8 @@ use crate::support::*;
 use std::collections::BTreeSet;
 
 const DRAG: &str = " 12000-3";
-const TRACK: &str = "track catalog --set user.min_elevation_deg=0 --set time.duration_s=86400 --set time.step_s=60 --force -o track.csv --set constellation.catalog";
+const TRACK: &str = "track catalog --set user.min_elevation_deg=0 --set time.duration_s=86400 --set time.step_s=60 \
+                     --force -o track.csv --set constellation.catalog";
 
 #[rustfmt::skip]
 const FIELDS: [(&str, &str); 10] = [

@@ -23,7 +23,8 @@ fn every_simd_path_follows_the_formula_to_minus_80_db() {
             ("wideband", "waveform.kind=ofdm fading.model=ntn_tdl"),
         ] {
             let settings = format!(
-                "noise= estimator.enabled=false waveform.sample_rate_hz={sample_rate_hz} channel.window={window} channel.mode={mode} {waveform}"
+                "noise= estimator.enabled=false waveform.sample_rate_hz={sample_rate_hz} channel.window={window} \
+                 channel.mode={mode} {waveform}"
             );
             for row in rows(&settings, 2) {
                 let mut rx = row.rx.clone();
@@ -120,7 +121,8 @@ fn every_window_holds_its_whole_frame() {
     {
         let all = rows(
             &format!(
-                "noise= channel.gain=unit user.latitude_deg=55 user.min_elevation_deg=5 channel.window={window} {compensation}"
+                "noise= channel.gain=unit user.latitude_deg=55 user.min_elevation_deg=5 channel.window={window} \
+                 {compensation}"
             ),
             1000,
         );

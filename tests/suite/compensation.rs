@@ -25,7 +25,8 @@ fn ideal_compensation_removes_what_it_targets() {
 #[test]
 fn the_beam_centre_residual_is_the_difference_between_two_users() {
     // One satellite, seen by the user and by someone at the centre of the beam, 100 km north.
-    let one = "snapshots=50 time.duration_s=100 user.min_elevation_deg=0 constellation.earth_rotation=true constellation.shells.0={satellites=1,planes=1,altitude_km=550,inclination_deg=53}";
+    let one = "snapshots=50 time.duration_s=100 user.min_elevation_deg=0 constellation.earth_rotation=true \
+               constellation.shells.0={satellites=1,planes=1,altitude_km=550,inclination_deg=53}";
     let user = leochan::Simulation::new(&built_in(
         "paper-equator-walker",
         &format!("{one} compensation={{model='beam_centre',offset_km=100,azimuth_deg=0}}"),

@@ -28,7 +28,8 @@ fn ideal_synchronisation_gives_the_closed_forms() {
     {
         for (fading, ebn0_db, frames) in [("none", 2.0, 300), ("none", 7.0, 1500), ("rayleigh", 8.0, 6000)] {
             let found = point(&scenario(&format!(
-                "waveform.kind={kind} waveform.modulation={modulation} fading.model={fading} noise={{ebn0_db={ebn0_db}}} snapshots={frames}"
+                "waveform.kind={kind} waveform.modulation={modulation} fading.model={fading} \
+                 noise={{ebn0_db={ebn0_db}}} snapshots={frames}"
             )));
             let (expected, stderr) =
                 (textbook_ber(modulation, ebn0_db, fading != "none"), (found.ber_high - found.ber_low) / 3.92);
@@ -51,7 +52,8 @@ fn intervals_cover_the_truth_in_about_95_percent_of_seeds() {
         ("single_carrier", 64, "rayleigh", 10.0),
     ] {
         let scenario = scenario(&format!(
-            "waveform={{kind='{kind}',symbols={symbols},preamble_samples=256}} channel.window=aligned fading.model={fading} noise={{ebn0_db={ebn0_db}}} snapshots=1000"
+            "waveform={{kind='{kind}',symbols={symbols},preamble_samples=256}} channel.window=aligned \
+             fading.model={fading} noise={{ebn0_db={ebn0_db}}} snapshots=1000"
         ));
         // With the stopping rule on, since that is how sweeps are run.
         let points = Sweep::default().over("seed", 1..=400).run(&scenario, &quiet()).unwrap();
@@ -169,7 +171,8 @@ fn a_starlink_frame_stretches_only_in_the_wideband_mode() {
 #[test]
 fn a_sweep_stops_alike_on_any_number_of_threads_and_reports_outages() {
     let folder = Folder::new();
-    let sweep = "sweep paper-equator --set waveform.kind=ofdm --set user.latitude_deg=60 --snapshots 600 --over waveform.modulation=qpsk,16qam --over noise.ebn0_db=5:12.5:30";
+    let sweep = "sweep paper-equator --set waveform.kind=ofdm --set user.latitude_deg=60 --snapshots 600 --over \
+                 waveform.modulation=qpsk,16qam --over noise.ebn0_db=5:12.5:30";
     let one = folder.json(&format!("{sweep} --threads 1 -o one.csv -o one.h5"));
     assert_eq!(one, folder.json(&format!("{sweep} --threads 4 -o four.csv")));
     assert_eq!(folder.text("one.csv"), folder.text("four.csv"));

@@ -48,7 +48,8 @@ fn fourth_moments_match_each_law() {
 fn jakes_has_the_bessel_autocorrelation_and_its_spread() {
     let all = rows(
         &format!(
-            "{BARE} waveform={{kind='tone',samples=4200,sample_rate_hz=1e5}} fading={{model='rayleigh',max_doppler_hz=100}}"
+            "{BARE} waveform={{kind='tone',samples=4200,sample_rate_hz=1e5}} \
+             fading={{model='rayleigh',max_doppler_hz=100}}"
         ),
         2000,
     );
@@ -128,4 +129,17 @@ fn varying_taps_follow_the_formula_and_the_line_of_sight_holds_still() {
         assert_eq!(row.link.taps[0].gain_at(0.37), all[0].link.taps[0].gain_at(0.0));
         assert!((row.link.taps[1].gain_at(1e-3) - row.link.taps[1].gain_at(0.0)).norm() > 1e-3);
     }
+}
+
+#[test]
+fn taps_at_one_delay_add_coherently_in_the_truth() {
+    let summary = simulation("snapshots=300 noise= fading={model='ntn_tdl',profile='c',delay_spread_s=0}")
+        .summarise(&quiet())
+        .unwrap();
+    assert_near(
+        "path loss",
+        summary.truth.unwrap().parameters.path_loss_db,
+        summary.sounded.unwrap().parameters.path_loss_db,
+        1e-3,
+    );
 }

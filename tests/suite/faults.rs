@@ -24,7 +24,9 @@ fn signal(folder: &Folder, child: &Child, name: &str) {
 fn a_stopped_run_harms_nothing_and_resumes_to_the_same_data() {
     let folder = Folder::new();
     // Sounding every delay makes rows slow, so the signal arrives long before the end.
-    let slow = "run paper-equator --snapshots 40000 --set output.keep_iq=9000 --set waveform={kind='zadoff_chu',symbols=31,root=3} --set channel.window=aligned --set estimator.enabled=true";
+    let slow = "run paper-equator --snapshots 40000 --set output.keep_iq=9000 --set \
+                waveform={kind='zadoff_chu',symbols=31,root=3} --set channel.window=aligned --set \
+                estimator.enabled=true";
     let whole = folder.json(&format!("{slow} -o whole.h5"));
     for (name, status) in [("KILL", -1), ("INT", 130)] {
         folder.write("out.h5", "precious");
@@ -48,7 +50,8 @@ fn a_stopped_run_harms_nothing_and_resumes_to_the_same_data() {
 fn a_failed_write_keeps_the_finished_rows_and_a_changed_input_is_refused() {
     let folder = Folder::new();
     folder.write_samples("burst.cf32", &tone(0.1, 2000));
-    let run = "run paper-equator --snapshots 5000 --set output.keep_iq=all --set waveform.kind=file --set waveform.path=burst.cf32";
+    let run = "run paper-equator --snapshots 5000 --set output.keep_iq=all --set waveform.kind=file --set \
+               waveform.path=burst.cf32";
     folder.ok(&format!("{run} -o whole.h5"));
     let done = folder.shell(&format!("ulimit -f 90000; leochan {run} -o out.h5"));
     assert!(

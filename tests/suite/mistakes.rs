@@ -1,6 +1,8 @@
 use crate::support::*;
 
-pub const MINIMAL: &str = "snapshots = 10\n[user]\nlatitude_deg = 45\n[constellation]\n[[constellation.shells]]\nsatellites = 1000\naltitude_km = 550\ninclination_deg = 53\n";
+pub const MINIMAL: &str = "snapshots = 10\n[user]\nlatitude_deg = \
+                           45\n[constellation]\n[[constellation.shells]]\nsatellites = 1000\naltitude_km = \
+                           550\ninclination_deg = 53\n";
 
 #[test]
 fn a_bad_scenario_names_its_file_line_key_and_range() {
@@ -32,6 +34,9 @@ fn a_bad_scenario_names_its_file_line_key_and_range() {
     }
     folder.refuses("run paper-equatr", &["did you mean paper-equator"]);
     folder.refuses("run paper-equator --set user.latitude_deg=100", &["override", "between -90 and 90"]);
+    folder.refuses("run paper-equator -o out.csv", &["writes .h5"]);
+    folder.refuses("sweep otfs --over noise.ebn0_db=0:10:2", &["START:STEP:STOP"]);
+    folder.refuses("sweep otfs --over noise.ebn0_db=0,10 --over noise={snr_db=3}", &["would undo"]);
     folder.refuses("run paper-equator --shard 3/3", &["counts from 0"]);
 }
 
@@ -58,10 +63,15 @@ fn an_output_never_replaces_an_input_or_an_existing_file_unasked() {
     ] {
         folder.refuses(&format!("{command} --force"), &["also an input"]);
     }
+    folder.refuses(
+        "apply paper-equator -i in.cf32 -o new.sigmf-meta --truth new.sigmf-data --force",
+        &["name of its own"],
+    );
+    folder.refuses("run run.h5", &["HDF5 file, where a text"]);
     for command in [
         "run mine.toml -o run.h5",
         "analytic mine.toml -o run.h5",
-        "track mine.toml -o run.h5",
+        "track mine.toml -o in.cf32",
         "sweep otfs -o run.h5",
         "apply paper-equator -i in.cf32 -o pair.sigmf-data",
     ] {
@@ -101,7 +111,7 @@ fn limits_are_refused_at_once_within_a_gigabyte() {
     }
     folder.write("deep.toml", format!("seed = {}", "[".repeat(100_000)));
     folder.write("dotted.toml", format!("{}a = 1", "a.".repeat(100_000)));
-    folder.write("deep.xml", "<a>".repeat(100_000));
+    folder.write("deep.xml", "<ndm>".repeat(100_000));
     folder.write("deep.sigmf-meta", "[".repeat(100_000));
     folder.ok("run paper-equator --snapshots 2 -o run.h5");
     let paper = |settings: &str| format!("run paper-equator --set {}", settings.replace(' ', " --set "));

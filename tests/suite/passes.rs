@@ -3,7 +3,9 @@ use leochan::{Complex32, Complex64, Scenario, Stream, Track};
 use std::f64::consts::TAU;
 
 /// One equatorial satellite that passes through the zenith of a user on the equator.
-const ZENITH: &str = "user.min_elevation_deg=10 user.longitude_deg=40 time.start_at_rise=true constellation.earth_rotation=true constellation.shells.0={satellites=1,planes=1,altitude_km=550,inclination_deg=0}";
+const ZENITH: &str = "user.min_elevation_deg=10 user.longitude_deg=40 time.start_at_rise=true \
+                      constellation.earth_rotation=true \
+                      constellation.shells.0={satellites=1,planes=1,altitude_km=550,inclination_deg=0}";
 
 fn zenith_range_m(since_start_s: f64) -> f64 {
     let angle = ((3.986004418e14 / 6921e3f64.powi(3)).sqrt() - 7.292115e-5) * since_start_s - 40f64.to_radians();
@@ -58,7 +60,8 @@ fn an_approaching_satellite_raises_the_frequency_while_the_delay_falls() {
 
 #[test]
 fn the_output_does_not_depend_on_the_block_size() {
-    let busy = "fading={model='ntn_tdl',max_doppler_hz=20,delay_spread_s=1e-5} receiver.oscillator_ppm=-80 constellation.handover=nearer compensation={model='beam_centre',offset_km=200} channel.window=aligned";
+    let busy = "fading={model='ntn_tdl',max_doppler_hz=20,delay_spread_s=1e-5} receiver.oscillator_ppm=-80 \
+                constellation.handover=nearer compensation={model='beam_centre',offset_km=200} channel.window=aligned";
     for (settings, sample_rate_hz) in
         [("", 1e6), (busy, 1e3), ("user.latitude_deg=60 receiver.oscillator_ppm=90 channel.filter_taps=128", 1e3)]
     {
@@ -72,7 +75,9 @@ fn the_output_does_not_depend_on_the_block_size() {
 
 #[test]
 fn the_truth_rebuilds_the_output_across_handovers() {
-    let settings = "noise= carrier_hz=1e7 fading.model=rayleigh receiver.oscillator_ppm=3 compensation={model='imperfect',target='doppler'} channel.window=aligned constellation.handover=nearer";
+    let settings = "noise= carrier_hz=1e7 fading.model=rayleigh receiver.oscillator_ppm=3 \
+                    compensation={model='imperfect',target='doppler'} channel.window=aligned \
+                    constellation.handover=nearer";
     let (output, truth) = streamed(&scenario(settings), 2e3, &tone(0.2, 400_000), 999);
     assert!(
         truth.windows(2).filter(|pair| pair[0].snapshot.satellite_id != pair[1].snapshot.satellite_id).count() >= 3
@@ -104,7 +109,8 @@ fn a_track_hands_over_when_its_satellite_sets_or_another_is_nearer() {
     let folder = Folder::new();
     let track = |settings: &str| {
         folder.ok(&format!(
-            "track paper-equator-walker -o track.csv --force --set time.duration_s=600 --set time.step_s=0.1 {settings}"
+            "track paper-equator-walker -o track.csv --force --set time.duration_s=600 --set time.step_s=0.1 \
+             {settings}"
         ));
         folder.csv("track.csv")
     };
@@ -168,7 +174,15 @@ fn a_burst_shorter_than_the_delay_arrives_whole_through_a_pipe() {
     let folder = Folder::new();
     let burst = rows("waveform.samples=256", 1).remove(0).tx;
     folder.write_samples("burst.cf32", &burst);
-    assert_eq!(folder.shell("cat burst.cf32 | leochan apply paper-equator --set noise= --set channel.gain=unit -i - -o - --truth truth.csv | cat > out.cf32").status, 0);
+    assert_eq!(
+        folder
+            .shell(
+                "cat burst.cf32 | leochan apply paper-equator --set noise= --set channel.gain=unit -i - -o - --truth \
+                 truth.csv | cat > out.cf32"
+            )
+            .status,
+        0
+    );
     let output = read_recording(folder.path("out.cf32"));
     let arrival = (folder.csv("truth.csv")["delay_s"][0] * 1e6) as usize;
     assert!(output[..arrival - 17].iter().all(|sample| sample.norm() == 0.0));

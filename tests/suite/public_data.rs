@@ -13,7 +13,8 @@ fn data(name: &str) -> String {
 #[ignore = "needs LEOCHAN_TEST_DATA"]
 fn the_starlink_catalogue_gives_python_sgp4s_figures() {
     let settings = format!(
-        "constellation.catalog={} constellation.filter={{inclination_deg=[52,54],altitude_km=[500,600]}} time.start=2024-01-13",
+        "constellation.catalog={} constellation.filter={{inclination_deg=[52,54],altitude_km=[500,600]}} \
+         time.start=2024-01-13 time.duration_s=6000",
         data("catalogs/starlink_2024-01-13.tle")
     );
     for (user, expected, visible) in [
@@ -87,7 +88,8 @@ fn measured_passes_give_the_published_carrier_and_residual() {
         ("latitude_deg=-34.7207,longitude_deg=138.6928,altitude_m=80", "23-09-05_437.149_8650"),
     ] {
         let settings = format!(
-            "constellation.catalog={} constellation.filter.catalog_numbers=[44832] carrier_hz=437.15e6 time.start=2019-12-07 user={{{station},min_elevation_deg=0}}",
+            "constellation.catalog={} constellation.filter.catalog_numbers=[44832] carrier_hz=437.15e6 \
+             time.start=2019-12-07 user={{{station},min_elevation_deg=0}}",
             data("doppler/cbassa_VK5QI_2019-12-07.txt")
         );
         for line in std::fs::read_to_string(data(&format!("doppler/2019-12-07T{name}_44828.dat"))).unwrap().lines() {

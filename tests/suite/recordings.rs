@@ -191,7 +191,13 @@ fn energy_near_the_band_edge_gets_a_warning_and_a_longer_filter_cures_it() {
         "run paper-equator --snapshots 2 --set waveform.kind=file --set waveform.path=edge.cf32",
     ] {
         assert!(folder.ok(&format!("{command} --force")).stderr.contains("channel.filter_taps"));
-        assert!(!folder.ok(&format!("{command} --force --set channel.filter_taps=64")).stderr.contains("warning"));
+        assert!(folder.ok(&format!("{command} --force")).stderr.contains("can wrap round"));
+        assert!(
+            !folder
+                .ok(&format!("{command} --force --set channel.filter_taps=64 --set carrier_hz=1e9"))
+                .stderr
+                .contains("warning")
+        );
     }
 }
 

@@ -61,7 +61,8 @@ fn a_users_text_stays_text() {
     let folder = Folder::new();
     let name = "<script>alert(1)<&\u{1}.h5";
     folder.ok(&format!("run paper-equator --snapshots 20 -o {name} --set description=</pre><script>alert(2)</script>"));
-    folder.ok("sweep otfs --snapshots 2 --over description==1+1,@SUM(A1),<script>alert(3),-2+3 --over noise.ebn0_db=-5 -o sweep.csv");
+    folder.ok("sweep otfs --snapshots 2 --over description==1+1,@SUM(A1),<script>alert(3),-2+3 --over \
+               noise.ebn0_db=-5 -o sweep.csv");
     let written = folder.json(&format!("report {name} ./{name} sweep.csv -o page.html --figures figures"));
     let page = folder.text("page.html");
     assert_eq!(page.matches("<script").count(), 1);

@@ -135,7 +135,8 @@ impl Oracle {
             .collect();
         let selection = if self.nearest { "nearest" } else { "random" };
         format!(
-            "waveform= snapshots=200000 user.latitude_deg={} user.longitude_deg={} user.min_elevation_deg={} constellation.selection={selection} constellation.earth_rotation={} constellation.shells=[{}]",
+            "waveform= snapshots=200000 user.latitude_deg={} user.longitude_deg={} user.min_elevation_deg={} \
+             constellation.selection={selection} constellation.earth_rotation={} constellation.shells=[{}]",
             self.latitude_deg,
             Self::LONGITUDE_DEG,
             self.mask_deg,
@@ -241,7 +242,8 @@ fn neighbouring_seeds_and_rows_are_unrelated() {
 fn turning_a_stage_on_moves_no_other_stage() {
     let plain = rows("waveform.kind=ofdm noise= fading.model=rayleigh", 20);
     let busy = rows(
-        "waveform.kind=ofdm noise.snr_db=[0,9] fading.model=rayleigh fading.max_doppler_hz=50 compensation.model=imperfect receiver.oscillator_ppm=[-1,1]",
+        "waveform.kind=ofdm noise.snr_db=[0,9] fading.model=rayleigh fading.max_doppler_hz=50 \
+         compensation.model=imperfect receiver.oscillator_ppm=[-1,1]",
         20,
     );
     for (plain, busy) in plain.iter().zip(&busy) {

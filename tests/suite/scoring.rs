@@ -48,7 +48,10 @@ fn the_bound_is_the_textbooks_and_the_sounder_reaches_it() {
     assert_near("Rife and Boorstyn", bound / (6.0 / (TAU * TAU * 1e15) * 1e12).sqrt(), 1.0, 2e-3);
 
     for waveform in ["probe", "ofdm"] {
-        folder.ok(&format!("run paper-equator --force -o run.h5 --snapshots 1000 --set waveform.kind={waveform} --set estimator.enabled=true --set channel.mode=narrowband --set noise={{snr_db=[0,10]}}"));
+        folder.ok(&format!(
+            "run paper-equator --force -o run.h5 --snapshots 1000 --set waveform.kind={waveform} --set \
+             estimator.enabled=true --set channel.mode=narrowband --set noise={{snr_db=[0,10]}}"
+        ));
         let scores = folder.json("score run.h5 run.h5");
         for band in
             ["delay_s", "doppler_hz"].into_iter().flat_map(|column| scores[column]["by_snr"].as_array().unwrap())
@@ -79,4 +82,12 @@ fn rows_must_line_up() {
         folder.write("estimates.csv", content);
         folder.refuses("score run.h5 estimates.csv", &["estimates.csv", cause]);
     }
+}
+
+#[test]
+fn estimates_that_are_all_wrong_are_all_outliers() {
+    let run = Folder::new().store("run.h5", &scenario("snapshots=200 output.keep_iq=0"));
+    let flipped = run.column("link/doppler_hz").unwrap().iter().map(|truth| -truth).collect();
+    let scores = score(&run, &Estimates::new([("doppler_hz", flipped)]).unwrap(), &quiet()).unwrap();
+    assert!(scores["doppler_hz"].overall.outlier_rate > 0.9);
 }

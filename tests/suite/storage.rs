@@ -1,7 +1,8 @@
 use crate::support::*;
 use leochan::Simulation;
 
-const BUSY: &str = "nr-ntn-s --set estimator.enabled=true --set waveform.symbols=2 --set user.min_elevation_deg=40 --set output.keep_iq=70";
+const BUSY: &str = "nr-ntn-s --set estimator.enabled=true --set waveform.symbols=2 --set user.min_elevation_deg=40 \
+                    --set output.keep_iq=70";
 
 #[test]
 fn the_bytes_do_not_depend_on_the_threads() {
@@ -35,7 +36,8 @@ fn the_stored_scenario_reruns_to_the_same_bytes_from_any_folder() {
     let (folder, elsewhere) = (Folder::new(), Folder::new());
     folder.write("orbit.tle", tle("00001", 13.123_456_78, 10.0, 0.0, 13.0, " 10000-3"));
     folder.write_samples("burst.cf32", &tone(0.1, 300));
-    let inputs = "catalog --set constellation.catalog=orbit.tle --set user.min_elevation_deg=0 --set waveform={kind='file',path='burst.cf32',sample_rate_hz=2e6}";
+    let inputs = "catalog --set constellation.catalog=orbit.tle --set user.min_elevation_deg=0 --set \
+                  waveform={kind='file',path='burst.cf32',sample_rate_hz=2e6}";
     for name in leochan::Scenario::builtin_names().into_iter().filter(|name| *name != "catalog").chain([inputs]) {
         let warnings =
             folder.ok(&format!("run {name} --snapshots 6 --seed 9 --set output.keep_iq=1 -o first.h5 --force")).stderr;
@@ -96,6 +98,12 @@ fn merge_names_the_shard_that_is_wrong() {
     folder.refuses("merge a.h5 b.h5 quarter.h5 -o out.h5", &["quarter.h5", "one of 4"]);
     folder.ok("merge a.h5 b.h5 c.h5 -o out.h5 --virtual");
     assert!(folder.read("out.h5").len() < folder.read("a.h5").len() / 2);
+    folder.refuses("merge out.h5 -o a.h5 --force", &["also an input"]);
+    folder.refuses("merge out.h5 -o again.h5 --virtual", &["already a virtual merge"]);
+    for (impostor, cause) in [("seeded.h5", "another run"), ("a.h5", "another shard")] {
+        folder.write("b.h5", folder.read(impostor));
+        folder.refuses("estimate out.h5", &["b.h5", cause]);
+    }
     std::fs::remove_file(folder.path("b.h5")).unwrap();
     folder.refuses("estimate out.h5", &["b.h5", "missing"]);
 }
@@ -104,7 +112,8 @@ fn merge_names_the_shard_that_is_wrong() {
 fn json_has_the_promised_keys() {
     let folder = Folder::new();
     let keys = |object: &serde_json::Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ");
-    let common = "availability path_loss_db free_space_loss_db mean_delay_s rms_delay_spread_s mean_doppler_hz rms_doppler_spread_hz channel_spread";
+    let common = "availability path_loss_db free_space_loss_db mean_delay_s rms_delay_spread_s mean_doppler_hz \
+                  rms_doppler_spread_hz channel_spread";
     let run = folder.json("run paper-equator --snapshots 50");
     assert_eq!(keys(&run), "truth sounded");
     assert_eq!(

@@ -57,9 +57,10 @@ fn a_catalogue_reads_alike_however_it_is_saved() {
         let expected = track(&folder, &name, &clean);
         let mut forms = saved_forms(&clean);
         forms.push(clean.to_lowercase().into());
-        if !name.ends_with("JSON") && !name.ends_with("XML") {
-            forms.push(format!("My satellites, as of today\n\n{clean}").into());
-        }
+        let titles = ["My satellites, as of today", "[Iridium NEXT]", "1 January 2024", "Date = 2024-01-13"];
+        forms.extend(titles.map(|title| format!("{title}\n\n{clean}").into()));
+        // In Shift-JIS the second byte of several of these is a backslash.
+        forms.push(encoding_rs::SHIFT_JIS.encode(&clean.replace('\u{c9}', "衛星の性能表ソフト")).0.into());
         if name.ends_with("CSV") {
             forms.push(format!("sep=;\n{}", clean.replace(',', ";").replace('.', ",")).into());
         }
@@ -72,7 +73,8 @@ fn a_catalogue_reads_alike_however_it_is_saved() {
 #[test]
 fn sigmf_metadata_reads_alike_however_it_is_saved() {
     let folder = Folder::new();
-    let clean = "{\n\"global\": {\n\"core:author\": \"Andr\u{e9}\",\n\"core:datatype\": \"ci8\",\n\"core:sample_rate\": 48000\n}\n}\n";
+    let clean = "{\n\"global\": {\n\"core:author\": \"Andr\u{e9}\",\n\"core:datatype\": \
+                 \"ci8\",\n\"core:sample_rate\": 48000\n}\n}\n";
     folder.write("x.SIGMF-DATA", [64, 32]);
     for form in
         saved_forms(clean).into_iter().chain([clean.to_uppercase().into(), clean.replace("48000", "\"4.8e4\"").into()])
@@ -101,6 +103,7 @@ fn estimates_read_alike_however_they_are_saved_and_ambiguity_is_named() {
         clean.replace(',', ";"),
         clean.to_uppercase(),
         clean.replace(",,", "NaN,#N/A,"),
+        clean.replace(",,", "#DIV/0!,#NUM!,") + ",,\n",
         format!("# {clean}"),
         clean.replace("0.0025", "\"0.0025\""),
     ];
@@ -110,6 +113,8 @@ fn estimates_read_alike_however_they_are_saved_and_ambiguity_is_named() {
     for (content, cause) in [
         ("delay_s,doppler_hz\n0,\"1,234\"\n", "thousands"),
         ("delay_s;doppler_hz\n0,5;1.234\n", "thousands"),
+        ("delay_s;doppler_hz\n1,234;0.5\n", "thousands"),
+        ("doppler_hz,note\n1,\"weak\n2,\n3,\n", "quote is not closed"),
         ("doppler_hz\n1,5\n", "decimal commas"),
         ("doppler_hz,Doppler_Hz\n1,1\n", "two columns"),
     ] {

@@ -106,7 +106,8 @@ fn a_wrapping_spectrum_is_refused_with_a_rate_that_works() {
     for waveform in KINDS.into_iter().chain(numerologies) {
         let run = |rate: &str| {
             format!(
-                "run paper-equator --snapshots 2 --force --set waveform.kind={waveform} --set waveform.sample_rate_hz={rate}"
+                "run paper-equator --snapshots 2 --force --set waveform.kind={waveform} --set \
+                 waveform.sample_rate_hz={rate}"
             )
         };
         folder.refuses(&run("4.5e5"), &["waveform.sample_rate_hz", "wrap"]);
