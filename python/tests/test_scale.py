@@ -130,7 +130,7 @@ def test_pytorch_loads_the_dataset_with_forked_and_spawned_workers(shell):
 
 def test_a_forced_dask_run_that_fails_leaves_the_old_virtual_output_whole(monkeypatch):
     scenario = leochan.Scenario.load("paper-equator", {"snapshots": 40})
-    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as client:
+    with Client(n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as client:
         leochan.dask.run(scenario, "out.h5", client=client, shards=2, virtual=True)
         before, other = contents("out.h5"), scenario.with_overrides({"seed": 2})
         with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
