@@ -141,13 +141,15 @@ impl Arrays<'_> {
     }
 }
 
+const OPTIONAL_ARRAYS: [&str; 5] = ["link/tap_gain", "iq/rx_start_s", "iq/rx", "iq/tx", "iq/bits"];
+
 pub struct Writer {
     pub file: File,
     first_row: u64,
     end_row: u64,
     checkpoint_rows: usize,
     columns: Vec<Dataset>,
-    /// `tap_gain`, `rx_start_s`, `rx`, `tx` and `bits`, where the run has them.
+    /// Those of [`OPTIONAL_ARRAYS`] that the file has.
     arrays: [Option<Dataset>; 5],
     /// What has come since the last checkpoint.
     pending: Labels,
@@ -159,8 +161,7 @@ impl Writer {
     /// Goes on with a file that [`lay_out`] has made.
     pub fn new(file: File, header: &Header) -> Result<Self> {
         let columns = Column::of(&header.plan).map(|column| file.dataset(&column.path())).collect::<Result<_>>()?;
-        let arrays =
-            ["link/tap_gain", "iq/rx_start_s", "iq/rx", "iq/tx", "iq/bits"].map(|path| file.dataset(path).ok());
+        let arrays = OPTIONAL_ARRAYS.map(|path| file.dataset(path).ok());
         let rows = header.rows();
         Ok(Self {
             file,
@@ -178,6 +179,13 @@ impl Writer {
     /// Takes the next block. Returns true at a checkpoint: the file then holds all rows so far,
     /// and HDF5 leaves its structure on the disk alone until the next one.
     pub fn append(&mut self, block: &Block) -> Result<bool> {
+        let lengths =
+            [block.labels.tap_gains.len(), block.rx_start_s.len(), block.rx.len(), block.tx.len(), block.bits.len()];
+        for ((path, array), length) in OPTIONAL_ARRAYS.iter().zip(&self.arrays).zip(lengths) {
+            if array.is_none() && length > 0 {
+                return Err(format!("the array {path} is missing from the file").into());
+            }
+        }
         let [tap_gain, rx_start_s, rx, tx, bits] = &self.arrays;
         let first = (block.rows.start - self.first_row) as usize;
         write_chunks(rx.as_ref(), first, &block.rx, &mut self.chunk)?;
@@ -217,5 +225,29 @@ impl Writer {
         super::results::write_summary(&self.file, summary)?;
         self.file.flush()?;
         self.file.close()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::storage::ffi;
+
+    #[test]
+    fn samples_with_no_array_to_go_to_are_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut writer = Writer {
+            file: ffi::open(&folder.path().join("empty.h5"), ffi::Mode::Create).unwrap(),
+            first_row: 0,
+            end_row: 2,
+            checkpoint_rows: 2,
+            columns: vec![],
+            arrays: Default::default(),
+            pending: Labels::default(),
+            pending_starts_s: vec![],
+            chunk: vec![],
+        };
+        let block = Block { rows: 0..1, rx: vec![Complex32::new(1.0, 0.0)], ..Block::default() };
+        assert!(writer.append(&block).unwrap_err().to_string().contains("iq/rx is missing"));
     }
 }
