@@ -51,11 +51,14 @@ fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
 
 /// Only an East Asian code page has to be recognised: its second bytes can look like ASCII.
 fn code_page(bytes: &[u8]) -> &'static Encoding {
+    let has_words = bytes.windows(4).any(|run| run.iter().filter(|&&byte| byte > 0x80 && byte != 0xa0).count() >= 3);
+    if !has_words {
+        return WINDOWS_1252;
+    }
     let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
     detector.feed(bytes, true);
-    let has_words = bytes.windows(4).any(|run| run.iter().filter(|&&byte| byte > 0x80 && byte != 0xa0).count() >= 3);
     Some(detector.guess(None, chardetng::Utf8Detection::Deny))
-        .filter(|guess| has_words && !guess.is_single_byte())
+        .filter(|guess| !guess.is_single_byte())
         .unwrap_or(WINDOWS_1252)
 }
 
