@@ -134,11 +134,14 @@ impl Sounder {
         most: usize,
         workspace: &mut Workspace,
     ) -> Vec<Estimate> {
-        let found = self
-            .acquirer
-            .acquire_all(&self.reference, rx, most, workspace);
+        let acquire_all = |chirps| {
+            self.acquirer
+                .acquire_all(&self.reference, chirps, rx, most, workspace)
+        };
+        let found = self.search.chirps.map(acquire_all);
         found
             .iter()
+            .flatten()
             .map(|it| Estimate::of(it, rx_start_s))
             .collect()
     }

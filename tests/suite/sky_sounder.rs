@@ -15,10 +15,10 @@ struct Count {
 }
 
 /// Matches without `score`, and more strictly: to a fifth of what the probe resolves.
-fn count(settings: &str, rows: u64) -> Count {
-    let simulation = simulation(&format!("{SKY} {settings}"));
+fn count(settings: &str, rows: impl IntoIterator<Item = u64>) -> Count {
+    let simulation = simulation(&format!("{SKY} snapshots=1000000 {settings}"));
     let mut count = Count::default();
-    for index in 0..rows {
+    for index in rows {
         let Row {
             link,
             others,
@@ -51,14 +51,14 @@ fn count(settings: &str, rows: u64) -> Count {
 #[test]
 fn crowds_fades_and_weak_satellites_are_found() {
     let cases = [
-        ("user.min_elevation_deg=20", 10, 15),
+        ("user.min_elevation_deg=9", 10, 45),
         ("fading.model=rayleigh", 40, 8),
         ("noise=", 20, 8),
         ("noise.snr_db=-5 channel.mode=narrowband", 40, 8),
         ("interference.relative_db=-30 noise.snr_db=30", 20, 8),
         ("waveform.samples=32768", 3, 5),
     ];
-    let counts = cases.map(|(settings, rows, _)| count(settings, rows));
+    let counts = cases.map(|(settings, rows, _)| count(settings, 0..rows));
     for ((settings, rows, least_in_a_row), count) in cases.into_iter().zip(counts) {
         assert!(
             count.satellites as u64 >= rows * least_in_a_row,
@@ -68,16 +68,31 @@ fn crowds_fades_and_weak_satellites_are_found() {
             100 * count.missed <= count.satellites,
             "{settings}: {count:?}"
         );
-        // One tangled row may be among so few. A fault in the model would show in most.
-        assert!(count.rows_with_false_ones <= 1, "{settings}: {count:?}");
+        assert_eq!(count.false_ones, 0, "{settings}: {count:?}");
     }
+}
+
+#[test]
+fn satellites_whose_chirps_coincide_are_told_apart() {
+    let on_one_ridge = [162, 488, 897];
+    let cancelling_on_it = [189, 372, 12_809];
+    let nearly_in_one_place = [487, 696, 1966];
+    let making_ghosts = [243, 415, 437, 542, 969, 7983, 36_673];
+    let rows = [
+        &on_one_ridge[..],
+        &cancelling_on_it,
+        &nearly_in_one_place,
+        &making_ghosts,
+    ];
+    let count = count("", rows.concat());
+    assert_eq!((count.missed, count.false_ones), (0, 0));
 }
 
 #[test]
 fn rows_with_false_detections_keep_to_a_rate_of_one_in_ten() {
     const ROWS: u64 = 400;
     const RATE: f64 = 0.1;
-    let count = count(&format!("estimator.false_alarm_rate={RATE}"), ROWS);
+    let count = count(&format!("estimator.false_alarm_rate={RATE}"), 0..ROWS);
     let expected = RATE * ROWS as f64;
     assert!(
         (count.rows_with_false_ones as f64) < expected + 4.0 * expected.sqrt(),
@@ -99,21 +114,9 @@ fn the_papers_sky_is_found_and_gives_the_theorys_scattering_function() {
     let refusal = score(&run, &estimates, &quiet()).unwrap_err();
     assert!(refusal.to_string().contains("score_detections"));
 
-    // The manual's one tangled row in 100, with four standard errors.
-    let counts = run.column("snapshots/visible_count").unwrap();
-    let sounded = run.summary().unwrap().sounded.unwrap();
-    drop(run);
-    let amplitudes = &arrays(&folder.path("sky.h5"), &["detections"])["/detections/amplitude"];
-    let by_row = amplitudes
-        .chunks(amplitudes.len() / counts.len())
-        .zip(counts);
-    let detections_in = |row: &[u64]| row.iter().filter(|&&bits| bits != 0).count() as f64;
-    let tangled = by_row
-        .filter(|(row, count)| detections_in(row) != *count)
-        .count();
-    println!("{tangled} tangled rows");
-    assert!(tangled as f64 <= 10.0 + 4.0 * 10f64.sqrt());
+    assert_eq!(graded.false_detections, 0);
 
+    let sounded = run.summary().unwrap().sounded.unwrap();
     let exact = scenario("").analytic().unwrap().parameters();
     let parameters: [fn(&GlobalParameters) -> f64; 6] = [
         |it| it.path_loss_db,

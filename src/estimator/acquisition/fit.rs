@@ -61,6 +61,13 @@ impl Information {
         }
     }
 
+    /// The energy by which a small step moves the replica, as a share of its own.
+    pub fn change_by(&self, delay: f64, doppler: f64) -> f64 {
+        self.delay * delay * delay
+            + 2.0 * self.cross * delay * doppler
+            + self.doppler * doppler * doppler
+    }
+
     pub fn determinant(&self) -> f64 {
         self.delay * self.doppler - self.cross * self.cross
     }
@@ -83,7 +90,7 @@ impl Fitter<'_> {
         let residual_after = |explained_energy: f64| {
             (rx_energy - explained_energy).max(SMALLEST_RESIDUAL * rx_energy)
         };
-        let prior_widths = self.prior_widths();
+        let prior_widths = self.search.prior_widths();
         let mut fit = Fit {
             path,
             ..Fit::default()
@@ -144,17 +151,6 @@ impl Fitter<'_> {
         let place =
             |sent: usize| (path.origin + sent as i64).clamp(0, self.rx.len() as i64) as usize;
         place(segment.start)..place(segment.end)
-    }
-
-    /// The two rates have priors as wide as their bounds, so a frame too short to show them does
-    /// not pay for them.
-    fn prior_widths(&self) -> Parameters {
-        Parameters {
-            delay: f64::INFINITY,
-            doppler: f64::INFINITY,
-            doppler_rate: self.search.max_doppler_rate(),
-            free_delay_rate: self.search.max_free_delay_rate,
-        }
     }
 
     /// `fit` at the moment of arrival, for received samples whose level was `rx_rms`.

@@ -60,6 +60,17 @@ impl Search {
         self.max_doppler_rate_hz_s / self.sample_rate_hz.powi(2)
     }
 
+    /// The two rates have priors as wide as their bounds, so a frame too short to show them does
+    /// not pay for them.
+    fn prior_widths(&self) -> Parameters {
+        Parameters {
+            delay: f64::INFINITY,
+            doppler: f64::INFINITY,
+            doppler_rate: self.max_doppler_rate(),
+            free_delay_rate: self.max_free_delay_rate,
+        }
+    }
+
     /// The delay rate that comes with a Doppler of one cycle per sample.
     fn delay_rate_per_doppler(&self) -> f64 {
         self.delay_rate_per_hz * self.sample_rate_hz

@@ -1,71 +1,26 @@
-//! The paths found so far in one window, what they leave of it, and their joint fit.
+//! The paths found so far in one window, and what they leave of it.
 
+use super::joint::JointFitter;
+use super::replica::{Found, fit_gains, gram_of, inverse_of};
+use super::ridges::groups_within;
 use crate::estimator::acquisition::fit::{Fit, Fitter};
 use crate::estimator::acquisition::likelihood::Workspace;
-use crate::estimator::acquisition::model::Path;
 use crate::estimator::acquisition::{Reference, Search};
-use crate::math::dsp::{self, Interpolator, Simd, ZERO, dot, narrow};
-use nalgebra::{DMatrix, DVector};
+use crate::math::dsp;
+use crate::waveform::ChirpPair;
+use nalgebra::DMatrix;
 use num_complex::{Complex32, Complex64};
-use std::ops::Range;
 
-/// A replica is rendered this far beyond the frame's ends, for a delay between two samples.
-const MARGIN_SAMPLES: i64 = 16;
 const MOST_SWEEPS: usize = 20;
-/// A pair of paths on trial is fitted in turn so many times.
-const TRIAL_SWEEPS: usize = 3;
-/// A path of which the others leave less than this share is a double. Doubles fit a gap between
-/// them with large and opposite gains.
-const LEAST_OWN_SHARE: f64 = 0.1;
+/// Paths with ridges this close are fitted together.
+pub const COUPLED_LOBES: f64 = 3.0;
 /// The fit ends with a sweep that explains less than this share of one sample's noise power. A false
 /// path needs tens of times that power.
-const CONVERGED_SHARE_OF_NOISE: f64 = 0.3;
-/// Without noise, it ends at this share of the window's energy.
-const CONVERGED_SHARE_OF_ENERGY: f64 = 1e-10;
-/// The share by which the Gram matrix's diagonal is raised, so that two equal paths have a solution.
-const RIDGE: f64 = 1e-6;
-
-/// A path as it arrives at a gain of 1.
-struct Replica {
-    /// The received samples that it covers.
-    span: Range<usize>,
-    samples: Vec<Complex32>,
-}
-
-impl Replica {
-    fn new(reference: &Reference, fit: &Fit, rx_samples: usize) -> Self {
-        let place = |offset: i64| (fit.path.origin + offset).clamp(0, rx_samples as i64) as usize;
-        let span = place(-MARGIN_SAMPLES)..place(reference.samples.len() as i64 + MARGIN_SAMPLES);
-        let mut samples = vec![ZERO; span.len()];
-        let warp = fit.path.warp_from(span.start);
-        Interpolator::standard().add(Simd::best(), &reference.samples, &warp, &mut samples);
-        Self { span, samples }
-    }
-
-    fn add_to(&self, window: &mut [Complex32], gain: Complex64) {
-        let gain = narrow(gain);
-        for (sum, sample) in window[self.span.clone()].iter_mut().zip(&self.samples) {
-            *sum += sample * gain;
-        }
-    }
-
-    /// `<self, window>`
-    fn correlate(&self, window: &[Complex32]) -> Complex64 {
-        dot(Simd::best(), &self.samples, &window[self.span.clone()])
-    }
-
-    /// `<self, other>`
-    fn overlap(&self, other: &Self) -> Complex64 {
-        let first = self.span.start.max(other.span.start);
-        let end = self.span.end.min(other.span.end);
-        if first >= end {
-            return Complex64::ZERO;
-        }
-        let ours = &self.samples[first - self.span.start..end - self.span.start];
-        let theirs = &other.samples[first - other.span.start..end - other.span.start];
-        dot(Simd::best(), ours, theirs)
-    }
-}
+const CONVERGED_SHARE_OF_NOISE: f64 = 1.0;
+/// While paths are missing, it ends sooner: at this share of what is left.
+const STALLED_SHARE: f64 = 1e-3;
+/// The delay filter errs by -80 dB, so less than this share of the window's power is not resolved.
+const LEAST_NOISE_POWER: f64 = 1e-8;
 
 /// How much a path adds to all the others.
 pub struct Standing {
@@ -75,20 +30,28 @@ pub struct Standing {
     pub energy: f64,
 }
 
+#[derive(Clone)]
 pub struct Paths<'a> {
     search: &'a Search,
     reference: &'a Reference,
+    chirps: ChirpPair,
     /// The window at unit power, less each replica at its fit's gain.
     residual: Vec<Complex32>,
-    found: Vec<(Fit, Replica)>,
+    found: Vec<Found>,
 }
 
 impl<'a> Paths<'a> {
     /// `rx` is at unit power.
-    pub fn new(search: &'a Search, reference: &'a Reference, rx: Vec<Complex32>) -> Self {
+    pub fn new(
+        search: &'a Search,
+        reference: &'a Reference,
+        chirps: ChirpPair,
+        rx: Vec<Complex32>,
+    ) -> Self {
         Self {
             search,
             reference,
+            chirps,
             residual: rx,
             found: vec![],
         }
@@ -104,7 +67,12 @@ impl<'a> Paths<'a> {
 
     /// That of the residual.
     pub fn noise_power(&self) -> f64 {
-        dsp::energy(&self.residual) / self.residual.len() as f64
+        (dsp::energy(&self.residual) / self.residual.len() as f64).max(LEAST_NOISE_POWER)
+    }
+
+    /// What the fit makes least: the energy that is left, and the gains' penalty.
+    pub fn cost(&self) -> f64 {
+        dsp::energy(&self.residual) + self.found.iter().map(Found::penalty).sum::<f64>()
     }
 
     /// That of a fit to the residual. The reference has unit power.
@@ -113,140 +81,151 @@ impl<'a> Paths<'a> {
         Standing { fit, energy }
     }
 
-    pub fn path(&self, index: usize) -> Path {
-        self.found[index].0.path
+    pub fn fits(&self) -> Vec<Fit> {
+        self.found.iter().map(|it| it.fit).collect()
     }
 
-    pub fn power(&self, index: usize) -> f64 {
-        self.found[index].0.gain.norm_sqr()
-    }
-
-    /// Overwrites `window` with the residual and two of the paths.
-    pub fn residual_with(&self, indices: [usize; 2], window: &mut Vec<Complex32>) {
-        window.clone_from(&self.residual);
-        for (fit, replica) in indices.map(|index| &self.found[index]) {
-            replica.add_to(window, fit.gain);
+    /// The residual, with some of the paths given back.
+    pub fn residual_with(&self, indices: &[usize]) -> Vec<Complex32> {
+        let mut window = self.residual.clone();
+        for &index in indices {
+            let Found { fit, replica } = &self.found[index];
+            replica.add_to(&mut window, fit.gain);
         }
+        window
     }
 
     /// Subtracts a path from the residual, at the gain that fits best.
-    pub fn add(&mut self, mut fit: Fit) {
-        let replica = Replica::new(self.reference, &fit, self.residual.len());
-        let energy = dsp::energy(&replica.samples);
-        if energy.is_normal() {
-            fit.gain = replica.correlate(&self.residual) / energy;
+    pub fn add(&mut self, fit: Fit) {
+        if let Some(mut found) = Found::new(self.reference, fit, self.residual.len()) {
+            let Found { fit, replica } = &mut found;
+            fit.gain = replica.correlate(&self.residual) / replica.energy();
             replica.add_to(&mut self.residual, -fit.gain);
-            self.found.push((fit, replica));
+            self.found.push(found);
         }
-    }
-
-    /// Fits `starts` in place of two paths, and keeps them if they explain more.
-    pub fn replace_if_better(
-        &mut self,
-        indices: [usize; 2],
-        starts: [Path; 2],
-        workspace: &mut Workspace,
-    ) -> bool {
-        let mut trial = Self::new(self.search, self.reference, vec![]);
-        self.residual_with(indices, &mut trial.residual);
-        for start in starts {
-            trial.fit_and_add(start, workspace);
-        }
-        for _ in 1..TRIAL_SWEEPS {
-            trial.refit_each(workspace);
-        }
-        let improvement = dsp::energy(&self.residual) - dsp::energy(&trial.residual);
-        let is_better = trial.count() == indices.len() && improvement > self.noise_power();
-        if is_better {
-            self.residual = trial.residual;
-            for (index, path) in indices.into_iter().zip(trial.found) {
-                self.found[index] = path;
-            }
-        }
-        is_better
     }
 
     /// Gives a path back to the residual.
-    fn remove(&mut self, index: usize) -> Fit {
-        let (fit, replica) = self.found.remove(index);
+    fn remove(&mut self, index: usize) {
+        let Found { fit, replica } = self.found.remove(index);
         replica.add_to(&mut self.residual, fit.gain);
-        fit
+    }
+
+    /// Some of the paths, to be worked on while the rest stay subtracted as they are.
+    pub fn part(&self, indices: &[usize]) -> Self {
+        Self {
+            residual: self.residual.clone(),
+            found: indices.iter().map(|&it| self.found[it].clone()).collect(),
+            ..*self
+        }
+    }
+
+    /// The same part with none of its paths found yet.
+    pub fn without(&self, indices: &[usize]) -> Self {
+        Self {
+            residual: self.residual_with(indices),
+            found: vec![],
+            ..*self
+        }
+    }
+
+    /// Takes over what has become of a [`Self::part`]. The paths' indices change only if their
+    /// number does.
+    pub fn replace_part(&mut self, indices: &[usize], part: Self) {
+        self.residual = part.residual;
+        let mut places = indices.to_vec();
+        for found in part.found {
+            match places.pop() {
+                Some(place) => self.found[place] = found,
+                None => self.found.push(found),
+            }
+        }
+        places.sort_unstable();
+        for &place in places.iter().rev() {
+            self.found.remove(place);
+        }
+    }
+
+    /// What [`Self::part`] would be with `starts` fitted in place of its paths.
+    pub fn part_from(&self, indices: &[usize], starts: &[Fit]) -> Option<Self> {
+        let fitter = JointFitter {
+            search: self.search,
+            reference: self.reference,
+            noise_power: self.noise_power(),
+        };
+        let solution = fitter.fit(starts, &self.residual_with(indices))?;
+        Some(Self {
+            residual: solution.residual,
+            found: solution.found,
+            ..*self
+        })
     }
 
     /// Refits all paths until that explains no more, and drops those that do not stay.
     pub fn settle(&mut self, stays: impl Fn(&Standing) -> bool, workspace: &mut Workspace) {
-        let least_progress = CONVERGED_SHARE_OF_ENERGY * self.residual.len() as f64;
         for _ in 0..MOST_SWEEPS {
-            let energy_before = dsp::energy(&self.residual);
+            let cost_before = self.cost();
             let count_before = self.count();
-            self.refit_each(workspace);
-            let mut gram = self.gram();
-            loop {
-                let inverse_gram = inverse_of(&gram);
-                self.refit_gains(&inverse_gram);
-                let Some(index) = self.weakest_to_go(&inverse_gram, &stays) else {
-                    break;
-                };
-                self.remove(index);
-                gram = gram.remove_row(index).remove_column(index);
+            for group in groups_within(COUPLED_LOBES, &self.fits(), self.chirps) {
+                self.refit(&group, workspace);
             }
-            let progress = energy_before - dsp::energy(&self.residual);
-            let enough = least_progress.max(CONVERGED_SHARE_OF_NOISE * self.noise_power());
-            if self.count() == count_before && progress < enough {
+            self.drop_needless(&stays);
+            let enough =
+                (CONVERGED_SHARE_OF_NOISE * self.noise_power()).max(STALLED_SHARE * self.cost());
+            if self.count() == count_before && cost_before - self.cost() < enough {
                 break;
             }
         }
     }
 
-    /// Fits each path in turn, with the others subtracted.
-    fn refit_each(&mut self, workspace: &mut Workspace) {
-        for _ in 0..self.count() {
-            let path = self.remove(0).path;
-            self.fit_and_add(path, workspace);
-        }
-    }
-
-    fn fit_and_add(&mut self, start: Path, workspace: &mut Workspace) {
-        let fitter = Fitter {
-            search: self.search,
-            reference: self.reference,
-            rx: &self.residual,
-        };
-        let fit = fitter.refine(start, 0..self.reference.samples.len(), workspace);
-        self.add(fit);
-    }
-
-    /// Fits all gains at once, by least squares.
-    fn refit_gains(&mut self, inverse_gram: &DMatrix<Complex64>) {
-        let correlations = self.found.iter().map(|it| it.1.correlate(&self.residual));
-        let changes = inverse_gram * DVector::from_iterator(self.count(), correlations);
-        for ((fit, replica), &change) in self.found.iter_mut().zip(&changes) {
-            fit.gain += change;
-            replica.add_to(&mut self.residual, -change);
-        }
-    }
-
-    /// The replicas' inner products.
-    fn gram(&self) -> DMatrix<Complex64> {
-        let count = self.count();
-        let mut gram = DMatrix::zeros(count, count);
-        for (i, (_, replica)) in self.found.iter().enumerate() {
-            // The factorisation reads only the lower triangle.
-            for (k, (_, other)) in self.found[..i].iter().enumerate() {
-                gram[(i, k)] = replica.overlap(other);
+    /// Fits a group, with the other paths subtracted.
+    fn refit(&mut self, group: &[usize], workspace: &mut Workspace) {
+        let starts = Vec::from_iter(group.iter().map(|&it| self.found[it].fit));
+        let part = match starts[..] {
+            // The fit of one path takes a third of the time.
+            [start] => {
+                let mut part = self.without(group);
+                let fitter = Fitter {
+                    search: self.search,
+                    reference: self.reference,
+                    rx: &part.residual,
+                };
+                part.add(fitter.refine(start.path, 0..self.reference.samples.len(), workspace));
+                Some(part)
             }
-            gram[(i, i)] = Complex64::from(dsp::energy(&replica.samples) * (1.0 + RIDGE));
+            _ => self.part_from(group, &starts),
+        };
+        if let Some(part) = part.filter(|it| it.count() == group.len()) {
+            self.replace_part(group, part);
         }
-        gram
+    }
+
+    /// Fits the gains together. Only one path goes at a time, since two that stand in for each other
+    /// both look needless.
+    fn drop_needless(&mut self, stays: impl Fn(&Standing) -> bool) {
+        let mut gram = gram_of(&self.found);
+        loop {
+            let inverse_gram = inverse_of(&gram);
+            fit_gains(&mut self.found, &inverse_gram, &mut self.residual);
+            let standings = self.standings_by(&inverse_gram);
+            let going = (0..standings.len()).filter(|&index| !stays(&standings[index]));
+            let weakest =
+                going.min_by(|&a, &b| standings[a].energy.total_cmp(&standings[b].energy));
+            let Some(index) = weakest else {
+                return;
+            };
+            self.remove(index);
+            gram = gram.remove_row(index).remove_column(index);
+        }
     }
 
     pub fn standings(&self) -> Vec<Standing> {
-        self.standings_by(&inverse_of(&self.gram()))
+        self.standings_by(&inverse_of(&gram_of(&self.found)))
     }
 
     fn standings_by(&self, inverse_gram: &DMatrix<Complex64>) -> Vec<Standing> {
         let mut standings = vec![];
-        for (index, (fit, replica)) in self.found.iter().enumerate() {
+        for (index, Found { fit, replica }) in self.found.iter().enumerate() {
             let variance_per_noise = inverse_gram[(index, index)].re;
             let energy = fit.gain.norm_sqr() / variance_per_noise;
             let residual_energy = dsp::energy(&self.residual[replica.span.clone()]);
@@ -262,28 +241,5 @@ impl<'a> Paths<'a> {
             standings.push(Standing { fit, energy });
         }
         standings
-    }
-
-    /// Only one goes at a time, since two paths that stand in for each other both look needless.
-    fn weakest_to_go(
-        &self,
-        inverse_gram: &DMatrix<Complex64>,
-        stays: impl Fn(&Standing) -> bool,
-    ) -> Option<usize> {
-        let standings = self.standings_by(inverse_gram);
-        let is_double =
-            |it: &Standing| it.energy < LEAST_OWN_SHARE * self.standing_of_new(it.fit).energy;
-        let goes = |it: &Standing| !stays(it) || is_double(it);
-        let going = (0..standings.len()).filter(|&index| goes(&standings[index]));
-        going.min_by(|&a, &b| standings[a].energy.total_cmp(&standings[b].energy))
-    }
-}
-
-/// Times the noise's power, it is the covariance of the gains.
-fn inverse_of(gram: &DMatrix<Complex64>) -> DMatrix<Complex64> {
-    match gram.clone().cholesky() {
-        Some(factors) => factors.inverse(),
-        // Rounding has outweighed the ridge, so take each path by itself.
-        None => DMatrix::from_diagonal(&gram.diagonal().map(|energy| energy.inv())),
     }
 }
