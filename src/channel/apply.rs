@@ -249,7 +249,14 @@ impl Channel {
         }
     }
 
-    /// The same for up to [`CHUNK_SAMPLES`], from `first_sample` of the window on.
+    /// Adds one more arrival to a window.
+    pub(crate) fn add_to_window(&self, arrival: &Arrival, window: &mut [Complex32]) {
+        for (index, chunk) in window.chunks_mut(CHUNK_SAMPLES).enumerate() {
+            self.add(arrival, index * CHUNK_SAMPLES, chunk);
+        }
+    }
+
+    /// [`Self::render`] for up to [`CHUNK_SAMPLES`], from `first_sample` of the window on.
     pub(crate) fn render_chunk(
         &self,
         noise: &mut NoiseSource,

@@ -57,6 +57,14 @@ impl Interference {
             .map_or(others, |nearest| nearest.min(others as u64) as usize)
     }
 
+    /// Of a row's others, nearest first, those on the channel, each with the key of its own draws.
+    #[inline]
+    pub fn on_channel<T>(self, row_key: Key, others: &[T]) -> impl Iterator<Item = (Key, &T)> {
+        let keys = (0..self.candidates(others.len())).map(move |rank| row_key.of_other(rank));
+        keys.zip(others)
+            .filter(move |(key, _)| self.is_on_channel(*key))
+    }
+
     /// `key` has the satellite as its emitter.
     #[inline]
     pub fn is_on_channel(&self, key: Key) -> bool {

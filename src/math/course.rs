@@ -8,6 +8,9 @@ use super::random::{Key, Stage};
 use rand::RngExt;
 use std::f64::consts::TAU;
 
+/// Bounds a course's speed over its first one, which on the ellipsoid changes by up to 1 %.
+pub const SPEED_GROWTH: f64 = 1.02;
+
 #[derive(Debug, Clone)]
 pub struct Course {
     /// At time 0.
@@ -75,7 +78,6 @@ impl Course {
     /// The most that the clearance of a fixed point within `distance_m` changes in a second: the
     /// cone of view both moves and tilts.
     pub fn sweep_limit_m_s(&self, distance_m: f64) -> f64 {
-        const SPEED_GROWTH: f64 = 1.02;
         SPEED_GROWTH * self.start.user.speed_m_s + self.rate_rad_s * distance_m
     }
 }

@@ -1,5 +1,6 @@
 //! Frames and the line of sight. Vectors are in metres, in a frame fixed to the Earth.
 
+use super::trig::angle_rad;
 use nalgebra::Vector3;
 use std::f64::consts::{PI, TAU};
 
@@ -53,7 +54,7 @@ impl Earth {
     #[inline]
     pub fn latitude_rad(self, position: &Vector) -> f64 {
         let axis_distance_m = position.xy().norm();
-        let mut latitude_rad = (position.z / axis_distance_m).atan();
+        let mut latitude_rad = angle_rad(position.z, axis_distance_m);
         if self == Earth::Wgs84 {
             // The ellipsoid's normal meets the axis e^2 N sin(latitude) below the centre, and the
             // latitude is the angle of `position` as seen from there.
@@ -262,11 +263,9 @@ impl Site {
         let east_m = sight.dot(&self.east);
         let north_m = sight.dot(&self.north);
         let horizontal_m = (east_m * east_m + north_m * north_m).sqrt();
-        let elevation_rad = (sight.dot(&self.up) / horizontal_m).atan();
-        let mut azimuth_rad = angle_rad(east_m, north_m);
-        if azimuth_rad < 0.0 {
-            azimuth_rad += TAU;
-        }
+        let elevation_rad = angle_rad(sight.dot(&self.up), horizontal_m);
+        let signed_rad = angle_rad(east_m, north_m);
+        let azimuth_rad = signed_rad + TAU * f64::from(signed_rad < 0.0);
         LookAngles {
             elevation_rad,
             azimuth_rad,
@@ -279,18 +278,6 @@ impl Site {
         let (sin, cos) = (distance_m / radius_m).sin_cos();
         let heading = self.north * azimuth_rad.cos() + self.east * azimuth_rad.sin();
         self.position + (heading * sin + self.up * (cos - 1.0)) * radius_m
-    }
-}
-
-/// `atan2`, by way of `atan`, which costs half as much.
-#[inline]
-pub fn angle_rad(y: f64, x: f64) -> f64 {
-    if x > 0.0 {
-        (y / x).atan()
-    } else if x < 0.0 {
-        (y / x).atan() + PI.copysign(y)
-    } else {
-        y.atan2(x)
     }
 }
 

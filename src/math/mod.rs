@@ -6,4 +6,5 @@ pub mod geometry;
 pub mod random;
 pub mod solve;
 pub mod stats;
+pub mod trig;
 pub mod waves;

@@ -1,12 +1,42 @@
 //! Random streams keyed by (seed, row, emitter, stage), so that a row is a pure function of its
 //! index and turning one stage on moves no other stage's draws.
 
-use rand::{RngExt, SeedableRng};
+use rand::rand_core::utils::fill_bytes_via_next_word;
+use rand::{RngExt, TryRng};
 use rand_distr::StandardNormal;
-use rand_xoshiro::Xoshiro256PlusPlus;
+use std::convert::Infallible;
 
-/// What makes one stream of draws. Its authors keep its output fixed between releases.
-pub type Generator = Xoshiro256PlusPlus;
+/// What makes one stream of draws: xoshiro256++, by Blackman and Vigna.
+///
+/// A row starts tens of streams and takes a few words of each. The `rand_xoshiro` crate, which a
+/// test holds this to, takes longer over checking a seed than over those words.
+#[derive(Debug, Clone)]
+pub struct Generator([u64; 4]);
+
+impl TryRng for Generator {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        let [a, b, c, d] = self.0;
+        self.0 = [
+            a ^ b ^ d,
+            a ^ b ^ c,
+            a ^ c ^ (b << 17),
+            (b ^ d).rotate_left(45),
+        ];
+        Ok(a.wrapping_add(d).rotate_left(23).wrapping_add(a))
+    }
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.try_next_u64().map(|word| (word >> 32) as u32)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        fill_bytes_via_next_word(bytes, || self.try_next_u64())
+    }
+}
 
 /// What draws are for. The numbers are part of every user's datasets: never change or reuse one.
 #[derive(Debug, Clone, Copy)]
@@ -74,6 +104,15 @@ impl Key {
         }
     }
 
+    /// For the satellite of this rank among those that do not serve.
+    #[inline]
+    pub fn of_other(self, rank: usize) -> Self {
+        Self {
+            emitter: rank as u32 + 1,
+            ..self
+        }
+    }
+
     /// Draws of their own for each name, whichever other names there are.
     pub fn for_name(self, name: &str) -> Self {
         let take_in = |seed: u64, byte: u8| mix(seed ^ u64::from(byte));
@@ -100,18 +139,18 @@ impl Key {
         let seed_hash = mix(self.seed);
         let row_hash = mix(self.row ^ seed_hash);
         let key_hash = mix(emitter_and_stage ^ row_hash);
-        // Make every word of the state depend on the whole key.
-        let words = [
+        // Make every word of the state depend on the whole key. The last two are never both 0.
+        Generator([
             mix(seed_hash ^ key_hash),
             mix(row_hash.wrapping_add(key_hash)),
             key_hash,
             mix(key_hash),
-        ];
-        Generator::from_seed(bytemuck::cast(words.map(u64::to_le_bytes)))
+        ])
     }
 }
 
 /// A Gaussian draw of mean 0 and variance 1.
+#[inline]
 pub fn normal(stream: &mut Generator) -> f64 {
     stream.sample(StandardNormal)
 }
@@ -147,7 +186,21 @@ impl Interval {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use rand::{Rng, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
     use std::collections::BTreeSet;
+
+    #[test]
+    fn the_generator_is_the_xoshiro_crates() {
+        let mut ours = Key::new(1, 2).stream(Stage::Noise);
+        let mut theirs =
+            Xoshiro256PlusPlus::from_seed(bytemuck::cast(ours.0.map(u64::to_le_bytes)));
+        for _ in 0..100 {
+            assert_eq!(ours.next_u64(), theirs.next_u64());
+            assert_eq!(ours.next_u32(), theirs.next_u32());
+            assert_eq!(ours.random::<[u8; 11]>(), theirs.random::<[u8; 11]>());
+        }
+    }
 
     #[test]
     fn each_emitter_and_stage_has_draws_of_its_own() {

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::formats::catalog::Catalog;
 use crate::math::course::Course;
-use crate::math::geometry::{Earth, Site, User};
+use crate::math::geometry::{Earth, Site, User, Vector};
 use crate::math::random::{Key, Stage};
 use crate::support::error::{Error, Result};
 use crate::support::text::Instant;
@@ -22,6 +22,7 @@ pub struct Workspace {
     candidates: Candidates,
     visibility: VisibilityCaches,
     others: Vec<Serving>,
+    ranges_m: Vec<f64>,
 }
 
 enum Source {
@@ -153,10 +154,10 @@ impl Constellation {
         let others = &mut workspace.others;
         others.clear();
         match &self.source {
-            Source::Nbpp(nbpp) => nbpp.add_others(
+            Source::Nbpp(nbpp) => nbpp.for_each_other(
                 &mut key.stream(Stage::Others),
                 &workspace.candidates,
-                others,
+                |satellite| others.push(nbpp.over_ground(satellite)),
             ),
             Source::Orbits(fleet) => {
                 let in_view = workspace.visibility.of(fleet).latest().iter();
@@ -167,6 +168,35 @@ impl Constellation {
         let distance_m2 = |it: &Serving| (it.motion.position - self.site.position).norm_squared();
         others.sort_by(|one, other| distance_m2(one).total_cmp(&distance_m2(other)));
         others
+    }
+
+    /// The ranges of the [`Self::others`], which the NBPP gives in a third of the time.
+    #[inline]
+    pub fn ranges_of_others_m<'a>(
+        &self,
+        key: Key,
+        time_s: f64,
+        serving: &Serving,
+        workspace: &'a mut Workspace,
+    ) -> &'a [f64] {
+        let mut ranges_m = std::mem::take(&mut workspace.ranges_m);
+        ranges_m.clear();
+        let mut add = |position: Vector| ranges_m.push((position - self.site.position).norm());
+        match &self.source {
+            Source::Nbpp(nbpp) => nbpp.for_each_other(
+                &mut key.stream(Stage::Others),
+                &workspace.candidates,
+                |satellite| add(satellite.place.position()),
+            ),
+            Source::Orbits(_) => {
+                for other in self.others(key, time_s, serving, workspace) {
+                    add(other.motion.position);
+                }
+            }
+        }
+        sort_rising(&mut ranges_m);
+        workspace.ranges_m = ranges_m;
+        &workspace.ranges_m
     }
 
     /// For orbits, a bound on the satellites that a row has in view.
@@ -215,6 +245,25 @@ impl Constellation {
             Arc::make_mut(&mut fleet).course = Some(course);
         }
         fleet
+    }
+}
+
+/// Sorts finite values. A few are put through a network of minima and maxima, since the processor
+/// cannot foresee how random values compare.
+#[inline]
+fn sort_rising(values: &mut [f64]) {
+    const FEW: usize = 32;
+    if values.len() > FEW {
+        return values.sort_unstable_by(f64::total_cmp);
+    }
+    for end in 1..values.len() {
+        let mut largest = values[end];
+        for value in &mut values[..end] {
+            let smaller = if *value < largest { *value } else { largest };
+            largest = if *value > largest { *value } else { largest };
+            *value = smaller;
+        }
+        values[end] = largest;
     }
 }
 

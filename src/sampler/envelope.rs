@@ -2,6 +2,7 @@
 
 use super::Shell;
 use super::propagator::State;
+use crate::math::course::SPEED_GROWTH;
 use crate::math::geometry::{
     EARTH_MU_M3_S2, EARTH_RADIUS_M, Motion, Site, central_angle_rad, slant_range_m,
 };
@@ -78,9 +79,6 @@ impl Envelope {
 
     /// The same satellites, seen by a user who moves at `speed_m_s` for up to `travel_s`.
     pub fn seen_moving(self, speed_m_s: f64, travel_s: f64) -> Self {
-        /// On the ellipsoid a course's speed changes by up to 1 %.
-        const SPEED_GROWTH: f64 = 1.02;
-
         if speed_m_s == 0.0 {
             return self;
         }

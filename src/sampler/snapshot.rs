@@ -1,7 +1,8 @@
 //! The geometry of one row.
 
 use super::Sighting;
-use crate::math::geometry::{LIGHT_SPEED_M_S, Site, angle_rad};
+use crate::math::geometry::{LIGHT_SPEED_M_S, Site};
+use crate::math::trig::angle_rad;
 
 /// The serving satellite as the user sees it, before any compensation.
 ///

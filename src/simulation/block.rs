@@ -1,5 +1,6 @@
 //! Making rows, one at a time and in blocks.
 
+use super::component::OthersOfRow;
 use super::{Framing, IqShape, Labels, Other, Simulation};
 use crate::channel::Link;
 use crate::estimator::acquisition;
@@ -311,6 +312,10 @@ impl Simulation {
             if let Some((radio, iq)) = radio_and_iq.filter(|_| place < received_rows) {
                 control.check()?;
                 let rx = slot_of(&mut block.rx, place.min(extent.kept_rows), iq.rx_samples);
+                let others = OthersOfRow {
+                    list: others,
+                    keep_tx: extent.keeps_others_tx,
+                };
                 let mut framing = component.receive(radio, row, link, own_frame, others, rx)?;
                 if extent.sounded
                     && let Some(sounder) = &radio.sounder
@@ -337,9 +342,6 @@ impl Simulation {
             component.widen_taps(link);
             for other in others {
                 component.widen_taps(&mut other.link);
-                if !extent.keeps_others_tx {
-                    other.tx = vec![];
-                }
             }
         }
 

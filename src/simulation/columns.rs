@@ -323,7 +323,8 @@ impl Heading {
     }
 
     pub fn is_at(&self, path: &str) -> bool {
-        path.split_once('/') == Some((&self.group, &self.name))
+        let name = path.strip_prefix(&*self.group);
+        name.and_then(|it| it.strip_prefix('/')) == Some(&self.name)
     }
 
     /// The name in a flat table: bare for the geometry, else after its group's.

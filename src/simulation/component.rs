@@ -50,6 +50,13 @@ pub struct Geometry {
     course: Option<Course>,
 }
 
+/// The other satellites that a window takes in.
+pub struct OthersOfRow<'a> {
+    pub list: &'a mut [Other],
+    /// Whether they keep the samples that they sent.
+    pub keep_tx: bool,
+}
+
 fn constellation_of(scenario: &Scenario) -> Result<Constellation> {
     Constellation::new(scenario.user, &scenario.constellation, &scenario.time)
         .map_err(|error| scenario.locate(error))
@@ -253,7 +260,7 @@ impl Component {
         row: u64,
         link: &Link,
         own_frame: Option<&[Complex32]>,
-        others: &mut [Other],
+        others: OthersOfRow,
         rx: &mut [Complex32],
     ) -> Result<Framing> {
         let mut sent = Cow::from(own_frame.unwrap_or(&radio.frames.known));
@@ -262,8 +269,23 @@ impl Component {
         }
         let key = self.key(row);
         let rx_start_s = radio.window.start_s(key, link);
-        self.send_from_others(radio, row, own_frame, rx_start_s, rx.len(), others)?;
-        Ok(radio.receive(key, link, &sent, others, rx_start_s, rx))
+        radio.start_window(key, link, &sent, rx_start_s, rx);
+        for (rank, other) in others.list.iter_mut().enumerate() {
+            self.send_from_other(
+                radio,
+                key.of_other(rank),
+                own_frame,
+                rx_start_s,
+                rx.len(),
+                other,
+            )?;
+            radio.add_other(other, rx_start_s, rx);
+            // The next one then finds its memory in the cache.
+            if !others.keep_tx {
+                other.tx = vec![];
+            }
+        }
+        Ok(radio.finish_window(key, link, rx_start_s, rx))
     }
 
     pub(super) fn amplify(&self, sent: &mut [Complex32], own_frame: Option<&[Complex32]>) {

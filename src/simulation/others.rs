@@ -90,14 +90,6 @@ fn sinr_db(link: &Link, others_gain: f64, signal: &Signal) -> f64 {
     to_db(link.faded_power() * signal.power / (link.noise_power + others_gain * signal.mean_power))
 }
 
-/// Emitter 0 is the serving satellite.
-fn key_of(row_key: Key, rank: usize) -> Key {
-    Key {
-        emitter: rank as u32 + 1,
-        ..row_key
-    }
-}
-
 impl Component {
     /// The room that a row needs for its others; nothing without `[interference]`.
     pub fn most_others(&self) -> Result<Option<usize>> {
@@ -173,14 +165,7 @@ impl Component {
             let in_view =
                 self.constellation
                     .others(row_key, geometry.snapshot.time_s, serving, workspace);
-            for (rank, satellite) in in_view[..interference.candidates(in_view.len())]
-                .iter()
-                .enumerate()
-            {
-                let key = key_of(row_key, rank);
-                if !interference.is_on_channel(key) {
-                    continue;
-                }
+            for (key, satellite) in interference.on_channel(row_key, in_view) {
                 let mut taps = vec![];
                 self.model.spec.fading.draw(key, &mut taps)?;
                 let draws = self.model.draw_beside(&shared, key, user, None);
@@ -217,38 +202,29 @@ impl Component {
             (self.model.spec.interference, &geometry.serving)
         {
             let row_key = self.key(row);
-            let position = self.user_of(geometry).position;
-            let in_view =
-                self.constellation
-                    .others(row_key, geometry.snapshot.time_s, serving, workspace);
-            let mut other = Link::default();
-            for (rank, satellite) in in_view[..interference.candidates(in_view.len())]
-                .iter()
-                .enumerate()
-            {
-                let key = key_of(row_key, rank);
-                if interference.is_on_channel(key) {
-                    let range_m = (satellite.motion.position - position).norm();
-                    other.amplitude = self.model.amplitude_before_losses(range_m)
-                        * interference.relative_power.sqrt();
-                    self.model.spec.fading.draw(key, &mut other.taps)?;
-                    others_gain += other.faded_power();
-                }
+            let time_s = geometry.snapshot.time_s;
+            let ranges_m = self
+                .constellation
+                .ranges_of_others_m(row_key, time_s, serving, workspace);
+            for (key, &range_m) in interference.on_channel(row_key, ranges_m) {
+                let amplitude = self.model.amplitude_before_losses(range_m)
+                    * interference.relative_power.sqrt();
+                others_gain += amplitude.powi(2) * self.model.spec.fading.draw_power(key)?;
             }
         }
         link.faded_sinr_db = Some(sinr_db(link, others_gain, &self.signal_of(own_frame)));
         Ok(())
     }
 
-    /// Gives each of a row's others what it sends during a window of `rx_samples`.
-    pub(super) fn send_from_others(
+    /// Gives the other satellite with the draws of `key` what it sends during a window.
+    pub(super) fn send_from_other(
         &self,
         radio: &Radio,
-        row: u64,
+        key: Key,
         own_frame: Option<&[Complex32]>,
         rx_start_s: f64,
         rx_samples: usize,
-        others: &mut [Other],
+        other: &mut Other,
     ) -> Result<()> {
         /// Besides the filter's reach, for rounding.
         const SPARE_SAMPLES: f64 = 2.0;
@@ -260,23 +236,21 @@ impl Component {
         let tone = tone_hz.map(|hz| hz / frames.sample_rate_hz);
         let reach_samples = (self.model.spec.filter_taps / 2) as f64 + SPARE_SAMPLES;
         let echo_samples = self.model.spec.fading.longest_delay_s() * frames.sample_rate_hz;
-        for (rank, other) in others.iter_mut().enumerate() {
-            if radio.sounds_the_sky {
-                other.tx = frames.known.clone();
-            } else {
-                let delay_samples = other
-                    .link
-                    .warp(rx_start_s, frames.sample_rate_hz)
-                    .delay_samples;
-                let source = |sample: f64| sample - delay_samples.at(sample);
-                let first = (source(0.0) - reach_samples - echo_samples).floor() as i64;
-                let end = (source(rx_samples as f64) + reach_samples).ceil() as i64;
-                let mut train = Train::new(key_of(self.key(row), rank), frames.samples(), tone);
-                other.tx = train.samples(first..end, frames, repeated)?;
-                other.tx_start_s = first as f64 / frames.sample_rate_hz;
-            }
-            self.amplify(&mut other.tx, own_frame);
+        if radio.sounds_the_sky {
+            other.tx = frames.known.clone();
+        } else {
+            let delay_samples = other
+                .link
+                .warp(rx_start_s, frames.sample_rate_hz)
+                .delay_samples;
+            let source = |sample: f64| sample - delay_samples.at(sample);
+            let first = (source(0.0) - reach_samples - echo_samples).floor() as i64;
+            let end = (source(rx_samples as f64) + reach_samples).ceil() as i64;
+            let mut train = Train::new(key, frames.samples(), tone);
+            other.tx = train.samples(first..end, frames, repeated)?;
+            other.tx_start_s = first as f64 / frames.sample_rate_hz;
         }
+        self.amplify(&mut other.tx, own_frame);
         Ok(())
     }
 }

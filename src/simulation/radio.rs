@@ -1,7 +1,7 @@
 //! The parts that only a scenario with a waveform has.
 
 use super::{Framing, Other};
-use crate::channel::{Amplifier, Channel, Link, LinkModel, NoiseSource, PhaseNoise, Window};
+use crate::channel::{Amplifier, Channel, Link, LinkModel, PhaseNoise, Window};
 use crate::estimator::acquisition::Search;
 use crate::estimator::sounder::{self, Sounder};
 use crate::math::dsp::Interpolator;
@@ -89,26 +89,34 @@ impl Radio {
         })
     }
 
-    /// Fills a row's `rx`, which may be longer than the window, and says how it is to be read.
-    pub fn receive(
+    /// Fills a row's `rx`, which may be longer than the window, with the noise and the serving link.
+    pub fn start_window(
         &self,
         key: Key,
         link: &Link,
         tx: &[Complex32],
-        others: &[Other],
+        rx_start_s: f64,
+        rx: &mut [Complex32],
+    ) {
+        self.channel.apply_drawn(link, tx, rx_start_s, key, rx);
+    }
+
+    pub fn add_other(&self, other: &Other, rx_start_s: f64, rx: &mut [Complex32]) {
+        let channel = &self.channel;
+        channel.add_to_window(
+            &channel.arrival(&other.link, &other.tx, other.tx_start_s, rx_start_s),
+            rx,
+        );
+    }
+
+    /// Gives `rx` the receiver's phase noise, and says how it is to be read.
+    pub fn finish_window(
+        &self,
+        key: Key,
+        link: &Link,
         rx_start_s: f64,
         rx: &mut [Complex32],
     ) -> Framing {
-        let channel = &self.channel;
-        let mut arrivals = Vec::from_iter(
-            (link.amplitude != 0.0).then(|| channel.arrival(link, tx, 0.0, rx_start_s)),
-        );
-        arrivals.extend(
-            others
-                .iter()
-                .map(|it| channel.arrival(&it.link, &it.tx, it.tx_start_s, rx_start_s)),
-        );
-        channel.render(&mut NoiseSource::new(key, link.noise_power), &arrivals, rx);
         if let Some(kind) = &self.phase_noise {
             // It counts from the arrival, so that the link's phase is the true one there.
             let mut phase_noise = kind.redrawn(key);
@@ -121,7 +129,7 @@ impl Radio {
             rx_scale: 1.0,
             sample_rate_hz: self.frames.sample_rate_hz,
             rx_length: self.window.samples,
-            tx_length: tx.len(),
+            tx_length: self.frames.samples(),
             bit_count: self.frames.bits(),
         }
     }

@@ -229,17 +229,7 @@ fn others_are_stored_padded_and_merge() {
     let folder = Folder::new();
     let settings =
         "--set interference.reuse=2 --set fading.model=rayleigh --set waveform= --snapshots 700";
-    folder.ok(&format!("run paper-equator {settings} -o whole.h5"));
-    folder.ok(&format!("run paper-equator {settings} --shard 0/2 -o a.h5"));
-    folder.ok(&format!("run paper-equator {settings} --shard 1/2 -o b.h5"));
-    folder.ok("merge a.h5 b.h5 -o merged.h5");
-    assert!(folder.read("whole.h5") == folder.read("merged.h5"));
-    assert!(
-        !folder
-            .ok("info merged.h5 --verify")
-            .stderr
-            .contains("warning")
-    );
+    folder.merges_from_shards(&format!("run paper-equator {settings}"));
     assert!(
         folder
             .ok("export merged.h5 -o rows.csv")

@@ -184,6 +184,28 @@ impl Fading {
         }
     }
 
+    /// The power at time 0 of the taps that [`Self::draw`] gives, as in `Link::faded_power`.
+    #[inline]
+    pub fn draw_power(&self, key: Key) -> Result<f64> {
+        let Some(model) = &self.model else {
+            return self.require_model().map(|()| 1.0);
+        };
+        let mut random = Random::new(key.stream(Stage::Fading));
+        let mut power = 0.0;
+        for path in self
+            .taps
+            .chunk_by(|one, other| one.delay_s == other.delay_s)
+        {
+            let mut gain = Complex64::ZERO;
+            for law in path {
+                let scattered = random.complex_normal(law.scattered_power);
+                gain += scattered + draw_steady(&**model, law, &mut random)?;
+            }
+            power += gain.norm_sqr();
+        }
+        Ok(power)
+    }
+
     fn draw_from(&self, model: &dyn FadingModel, key: Key, taps: &mut Vec<Tap>) -> Result<()> {
         let mut random = Random::new(key.stream(Stage::Fading));
 
@@ -225,6 +247,7 @@ impl Fading {
     }
 }
 
+#[inline]
 fn draw_steady(model: &dyn FadingModel, law: &TapLaw, random: &mut Random) -> Result<Complex64> {
     let steady = model.draw_steady(law, random);
     if steady.l1_norm() <= LARGEST_STEADY_PART {

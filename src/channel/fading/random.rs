@@ -20,11 +20,13 @@ impl Random {
     }
 
     /// Gaussian, with mean 0 and variance 1.
+    #[inline]
     pub fn normal(&mut self) -> f64 {
         normal(&mut self.0)
     }
 
     /// Circular complex Gaussian, with this mean square.
+    #[inline]
     pub fn complex_normal(&mut self, power: f64) -> Complex64 {
         Complex64::new(self.normal(), self.normal()) * (power / 2.0).sqrt()
     }

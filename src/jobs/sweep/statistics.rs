@@ -12,11 +12,15 @@ use crate::simulation::{Block, Extent, Simulation, Statistics, Workspace, sampli
 use crate::support::control::Control;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::parallel::in_order;
+use crate::waveform::Frames;
 use std::collections::BTreeSet;
 use std::ops::{ControlFlow, Range};
 
 /// The thresholds where the command or Python is given none.
 pub const DEFAULT_SINR_DB: [f64; 7] = [-10.0, -5.0, 0.0, 5.0, 10.0, 15.0, 20.0];
+
+/// Where no frames are made, a block's size need not leave room for them.
+const ROWS_PER_BLOCK_OF_LABELS: u64 = 512;
 
 impl Sweep {
     /// Gives each point's global parameters, its ergodic capacity and its coverage at the
@@ -209,7 +213,11 @@ fn drawn(
         block.rows = rows.clone();
         simulation.make_block(rows, Extent::as_received(0), control, workspace, block)
     };
-    in_order(&plan.blocks(0..rows), control, make, |block| {
+    let mut blocks = plan.blocks(0..rows);
+    if !simulation.frames().is_some_and(Frames::differ_by_row) {
+        blocks.rows_per_block = ROWS_PER_BLOCK_OF_LABELS;
+    }
+    in_order(&blocks, control, make, |block| {
         statistics.add(&block.labels);
         for sinr_db in block.labels.faded_sinr_db(plan).map_err(|_| incomplete())? {
             tally.add(sinr_db);

@@ -1,7 +1,7 @@
 //! A region that holds all of one shell's visible cap: a core that is certainly in view, and a rim
 //! that may be.
 
-use super::place::Place;
+use super::place::{Marked, Place};
 use super::strips::Strips;
 use super::uniform::UniformCap;
 use crate::math::geometry::Site;
@@ -48,6 +48,20 @@ impl Cover {
         match self {
             Self::Strips(strips) => strips.place_in_core(stream),
             Self::Uniform(cap) => cap.place(stream),
+        }
+    }
+
+    /// Places and marks so many satellites in the core, one after another.
+    #[inline]
+    pub fn for_each_in_core(
+        &self,
+        count: u64,
+        stream: &mut Generator,
+        mut visit: impl FnMut(&Marked),
+    ) {
+        match self {
+            Self::Strips(strips) => strips.for_each_in_core(count, stream, visit),
+            Self::Uniform(cap) => (0..count).for_each(|_| visit(&cap.place(stream).mark(stream))),
         }
     }
 

@@ -103,27 +103,25 @@ impl Nbpp {
         }
     }
 
-    /// Adds the satellites that the last [`Self::sight`] did not choose.
+    /// Shows `visit` the satellites that the last [`Self::sight`] did not choose.
     #[inline]
-    pub fn add_others(
+    pub fn for_each_other(
         &self,
         stream: &mut Generator,
         candidates: &Candidates,
-        others: &mut Vec<Serving>,
+        mut visit: impl FnMut(&Marked),
     ) {
-        others.extend(candidates.marked.iter().map(|it| self.over_ground(it)));
+        candidates.marked.iter().for_each(&mut visit);
         for place in &candidates.placed {
-            others.push(self.over_ground(&place.mark(stream)));
+            visit(&place.mark(stream));
         }
         for (cover, &in_core) in self.covers.iter().zip(&candidates.in_core) {
-            for _ in 0..in_core {
-                others.push(self.over_ground(&cover.place_in_core(stream).mark(stream)));
-            }
+            cover.for_each_in_core(in_core, stream, &mut visit);
         }
     }
 
     #[inline]
-    fn over_ground(&self, satellite: &Marked) -> Serving {
+    pub fn over_ground(&self, satellite: &Marked) -> Serving {
         Serving {
             motion: satellite.inertial_motion().seen_spinning(self.spin_rad_s),
             ascending: satellite.ascending,

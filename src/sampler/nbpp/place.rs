@@ -5,6 +5,12 @@ use crate::math::random::Generator;
 use crate::sampler::Shell;
 use rand::RngExt;
 
+/// The mark A of the paper's Definition 1: ascending or descending, with equal chances.
+#[inline]
+pub fn draw_mark(stream: &mut Generator) -> bool {
+    stream.random()
+}
+
 /// A satellite that has a position but no direction mark yet.
 #[derive(Clone, Copy)]
 pub struct Place {
@@ -24,12 +30,11 @@ impl Place {
         self.up * self.shell.radius_m
     }
 
-    /// Draws the mark A of the paper's Definition 1: ascending or descending, with equal chances.
     #[inline]
     pub fn mark(&self, stream: &mut Generator) -> Marked {
         Marked {
             place: *self,
-            ascending: stream.random(),
+            ascending: draw_mark(stream),
         }
     }
 }

@@ -3,10 +3,11 @@
 //! The argument of latitude w is folded into -pi/2..pi/2, where it rises with the latitude. The
 //! mark says later which half of its orbit a satellite is on.
 
-use super::place::Place;
+use super::place::{Marked, Place, draw_mark};
 use super::tables::{AliasTable, BinomialTable};
 use crate::math::geometry::{Site, Vector};
 use crate::math::random::Generator;
+use crate::math::trig::{sin_cos, sines_and_cosines};
 use crate::sampler::Shell;
 use rand::RngExt;
 use std::f64::consts::{FRAC_PI_2, PI};
@@ -27,6 +28,13 @@ impl Band {
     fn width_rad(self) -> f64 {
         self.outer_rad - self.inner_rad
     }
+}
+
+/// Where a satellite is.
+#[derive(Clone, Copy)]
+struct Angles {
+    argument_rad: f64,
+    longitude_rad: f64,
 }
 
 /// The core or the rim: a band of longitude in each strip.
@@ -188,28 +196,69 @@ impl Strips {
 
     #[inline]
     pub fn place_in_core(&self, stream: &mut Generator) -> Place {
-        self.place_in(&self.core, stream)
+        self.place_at(self.draw_in(&self.core, stream))
     }
 
     #[inline]
     pub fn place_in_rim(&self, stream: &mut Generator) -> Place {
-        self.place_in(&self.rim, stream)
+        self.place_at(self.draw_in(&self.rim, stream))
     }
 
+    /// Places and marks so many satellites in the core, one after another.
     #[inline]
-    fn place_in(&self, region: &Region, stream: &mut Generator) -> Place {
+    pub fn for_each_in_core(
+        &self,
+        count: u64,
+        stream: &mut Generator,
+        mut visit: impl FnMut(&Marked),
+    ) {
+        // The draws branch at random, which would stall the arithmetic if the two took turns.
+        const BATCH: usize = 16;
+        for first in (0..count as usize).step_by(BATCH) {
+            let drawn = BATCH.min(count as usize - first);
+            let mut angles_rad = [0.0; 2 * BATCH];
+            let mut marks = [false; BATCH];
+            for index in 0..drawn {
+                let angles = self.draw_in(&self.core, stream);
+                angles_rad[index] = angles.argument_rad;
+                angles_rad[BATCH + index] = angles.longitude_rad;
+                marks[index] = draw_mark(stream);
+            }
+            let [sines, cosines] = sines_and_cosines(&angles_rad);
+            let pair_at = |index: usize| (sines[index], cosines[index]);
+            for (index, &ascending) in marks[..drawn].iter().enumerate() {
+                let place = self.place_with(pair_at(index), pair_at(BATCH + index));
+                visit(&Marked { place, ascending });
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn draw_in(&self, region: &Region, stream: &mut Generator) -> Angles {
         // A strip, and a uniform w within it.
         let strip = region.strips.draw(stream);
         let strips_from_first = strip as f64 + stream.random::<f64>();
-        let argument_rad = self.first_argument_rad + self.strip_rad * strips_from_first;
-        let (sin_argument, cos_argument) = argument_rad.sin_cos();
 
         // One draw in -1..1 gives both the side of the user and the place across the band.
         let band = region.bands[strip];
         let across = 2.0 * stream.random::<f64>() - 1.0;
         let inner_edge_rad = self.user_longitude_rad + band.inner_rad.copysign(across);
-        let longitude_rad = inner_edge_rad + band.width_rad() * across;
-        let (sin_lon, cos_lon) = longitude_rad.sin_cos();
+        Angles {
+            argument_rad: self.first_argument_rad + self.strip_rad * strips_from_first,
+            longitude_rad: inner_edge_rad + band.width_rad() * across,
+        }
+    }
+
+    #[inline(always)]
+    fn place_at(&self, angles: Angles) -> Place {
+        self.place_with(sin_cos(angles.argument_rad), sin_cos(angles.longitude_rad))
+    }
+
+    /// From the sine and the cosine of each of the [`Angles`].
+    #[inline(always)]
+    fn place_with(&self, argument: (f64, f64), longitude: (f64, f64)) -> Place {
+        let (sin_argument, cos_argument) = argument;
+        let (sin_lon, cos_lon) = longitude;
 
         // The cosine comes from a sum of squares, which keeps its digits near a pole.
         let sin_lat = self.sin_inclination * sin_argument;

@@ -6,10 +6,9 @@ use crate::math::dsp::{Quadratic, wrap_cycles};
 use crate::math::random::Interval;
 use crate::sampler::Serving;
 use crate::simulation::Track;
+use crate::simulation::stream::grid::PIECE_S;
 use crate::support::error::{Error, Result};
 
-/// As in a stream, whose parabolas for the phase these then are.
-const PIECE_S: f64 = 0.01;
 /// Each step multiplies the error of a time of arrival by the delay rate, which is below 1e-4.
 const ARRIVAL_STEPS: usize = 3;
 

@@ -3,7 +3,8 @@
 use super::Stream;
 use crate::sampler::Schedule;
 
-const PIECE_S: f64 = 0.01;
+/// A correction has pieces as long, so that its parabolas for the phase are the stream's.
+pub const PIECE_S: f64 = 0.01;
 
 /// The output samples against true time, and the pieces that they are cut into.
 #[derive(Clone, Copy)]

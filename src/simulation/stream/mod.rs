@@ -12,7 +12,7 @@
 //! `lookup` finds the piece of any sample, and `state` reads the channel from it.
 
 mod crowd;
-mod grid;
+pub(super) mod grid;
 mod input;
 mod lookup;
 mod passage;

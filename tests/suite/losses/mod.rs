@@ -104,17 +104,7 @@ fn losses_show_in_applied_and_leave_truth_and_validate_alone() {
 fn shards_with_losses_and_their_own_tap_delays_merge_and_export() {
     let folder = Folder::new();
     let run = "run urban-handset --snapshots 30 --set output.keep_iq=2 --set output.channel_times_s=[0,1e-3]";
-    folder.ok(&format!("{run} -o whole.h5"));
-    folder.ok(&format!("{run} --shard 0/2 -o a.h5"));
-    folder.ok(&format!("{run} --shard 1/2 -o b.h5"));
-    folder.ok("merge a.h5 b.h5 -o merged.h5");
-    assert!(folder.read("whole.h5") == folder.read("merged.h5"));
-    assert!(
-        !folder
-            .ok("info merged.h5 --verify")
-            .stderr
-            .contains("warning")
-    );
+    folder.merges_from_shards(run);
     RunFile::open(folder.path("merged.h5")).unwrap();
 
     folder.ok("export merged.h5 -o rows.csv");

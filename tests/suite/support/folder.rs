@@ -143,6 +143,23 @@ impl Folder {
         serde_json::from_str(&done.stdout).unwrap()
     }
 
+    /// Makes `run` whole and in two shards, which must merge to the same bytes and verify. It leaves
+    /// `whole.h5` and `merged.h5`.
+    #[track_caller]
+    pub fn merges_from_shards(&self, run: &str) {
+        self.ok(&format!("{run} -o whole.h5"));
+        self.ok(&format!("{run} --shard 0/2 -o a.h5"));
+        self.ok(&format!("{run} --shard 1/2 -o b.h5"));
+        self.ok("merge a.h5 b.h5 -o merged.h5");
+        assert!(self.read("whole.h5") == self.read("merged.h5"));
+        assert!(
+            !self
+                .ok("info merged.h5 --verify")
+                .stderr
+                .contains("warning")
+        );
+    }
+
     /// The command must exit with status 2, say all of `phrases`, and leave nothing behind.
     #[track_caller]
     pub fn refuses(&self, line: &str, phrases: &[&str]) {
