@@ -229,6 +229,13 @@ pub(crate) fn doubts(
     }
     let warning = |why| format!("`sounded` may be biased: {why}");
     let mut warnings = Vec::from_iter(doubts.into_iter().map(warning));
+    if finds_all(waveform, channel) && !warnings.is_empty() {
+        warnings.push(
+            "the sounder then takes seconds over each row of several satellites; set \
+             estimator.enabled = false if only the samples are wanted"
+                .into(),
+        );
+    }
     warnings.extend(doubts_among_others(waveform, channel, selection));
     warnings
 }

@@ -99,6 +99,13 @@ impl FirstPasses {
             ))
         };
         let table = Table::find(text, |name| name == "satellite_id").ok_or_else(refusal)?;
+        let has_column = |wanted: &str| Table::find(text, |name| name == wanted).is_some();
+        if has_column("amplitude") && has_column("sample") && !has_column("link_amplitude") {
+            return Err(text.error(
+                "this is the truth of a stream's other satellites, which `report` does not draw; \
+                 give it the serving one's, whose name lacks `.others`",
+            ));
+        }
         let mut columns = vec![];
         for name in COLUMNS {
             columns.push(Some(table.column(name)?.ok_or_else(refusal)?));

@@ -270,6 +270,7 @@ impl Component {
         let key = self.key(row);
         let rx_start_s = radio.window.start_s(key, link);
         radio.start_window(key, link, &sent, rx_start_s, rx);
+        // A payload follows the rank on the channel, which under reuse is not that in view.
         for (rank, other) in others.list.iter_mut().enumerate() {
             self.send_from_other(
                 radio,

@@ -1,5 +1,6 @@
 //! `/detections`: all that the sounder finds in each row, where every satellite sends the probe.
 
+use super::matching::{Cell, nearest_first, truth_by_row};
 use super::matrices::MatrixAxis;
 use super::{LabelMatrix, Labels, MatrixShape, MissingColumn, Plan};
 use crate::estimator::scattering::Accumulator;
@@ -9,7 +10,7 @@ pub const GROUP: &str = "detections";
 pub const AXIS: &str = "detection";
 /// Room for false ones in the fullest row.
 const SPARE_DETECTIONS: usize = 4;
-/// The share by which the detections may fall short of the satellites, or exceed them, unremarked.
+/// So many misses or false detections for each satellite go unremarked.
 const TOLERATED_SHARE: f64 = 0.01;
 
 /// An array of `/detections`. A row is padded with its value for [`Estimate::NOTHING`].
@@ -66,36 +67,38 @@ impl LabelMatrix {
     }
 }
 
-/// How the number of detections compares with that of the satellites, summed over rows.
+/// How the detections match the satellites, summed over rows.
 #[derive(Default)]
 pub(super) struct Census {
     satellites: usize,
-    too_few: usize,
-    too_many: usize,
+    missed: usize,
+    false_ones: usize,
 }
 
 impl Census {
-    fn add(&mut self, satellites: usize, detections: usize) {
-        self.satellites += satellites;
-        self.too_few += satellites.saturating_sub(detections);
-        self.too_many += detections.saturating_sub(satellites);
+    fn add(&mut self, matched: &[Option<usize>], detections: usize) {
+        let found = matched.iter().flatten().count();
+        self.satellites += matched.len();
+        self.missed += matched.len() - found;
+        self.false_ones += detections - found;
     }
 
     pub fn warnings(&self) -> Vec<String> {
         let satellites = self.satellites as f64;
         let mut warnings = vec![];
-        if self.too_few as f64 > TOLERATED_SHARE * satellites {
+        if self.missed as f64 > TOLERATED_SHARE * satellites {
             warnings.push(format!(
-                "the sounder missed at least {} of {} satellites, so `sounded` leans to the strong \
+                "the sounder missed {} of {} satellites, so `sounded` leans to the strong \
                  ones; raise the SNR or lengthen the probe",
-                self.too_few, self.satellites
+                self.missed, self.satellites
             ));
         }
-        if self.too_many as f64 > TOLERATED_SHARE * satellites {
+        if self.false_ones as f64 > TOLERATED_SHARE * satellites {
             warnings.push(format!(
-                "the sounder made at least {} false detections beside {} satellites, so `sounded` \
-                 is too weak; it takes echoes and distortion for satellites",
-                self.too_many, self.satellites
+                "the sounder made {} false detections beside {} satellites, so `sounded` \
+                 is biased; it takes echoes and distortion for satellites, and at a low SNR pairs \
+                 one satellite's rising chirp with another's falling one",
+                self.false_ones, self.satellites
             ));
         }
         warnings
@@ -112,8 +115,13 @@ pub(super) fn accumulate(
     let amplitude = labels.matrix("detections/amplitude")?;
     let delay_s = labels.matrix("detections/delay_s")?;
     let doppler_hz = labels.matrix("detections/doppler_hz")?;
-    let available = labels.get("snapshots/available")?;
-    let others = labels.matrix("others/amplitude")?;
+    let true_delays_s = truth_by_row(labels, "delay_s")?;
+    let true_dopplers_hz = truth_by_row(labels, "doppler_hz")?;
+    let search = sounding.search;
+    let cell = search.chirps.map(|chirps| Cell {
+        delay_s: (chirps.bandwidth * search.sample_rate_hz).recip(),
+        doppler_hz: search.sample_rate_hz / chirps.samples as f64,
+    });
     for row in 0..labels.rows {
         let count = amplitude[row].iter().take_while(|&&it| it > 0.0).count();
         let detections = Vec::from_iter((0..count).map(|index| Estimate {
@@ -123,8 +131,16 @@ pub(super) fn accumulate(
             doppler_hz: doppler_hz[row][index],
         }));
         sounding.accumulate(&detections, sounded);
-        let other_count = others[row].iter().filter(|&&it| it > 0.0).count();
-        census.add(usize::from(available[row] != 0.0) + other_count, count);
+        let distance = |satellite: usize, index: usize| {
+            let delay_error_s = delay_s[row][index] - true_delays_s[row][satellite];
+            let doppler_error_hz = doppler_hz[row][index] - true_dopplers_hz[row][satellite];
+            cell.as_ref()?.distance(delay_error_s, doppler_error_hz)
+        };
+        let indices = Vec::from_iter(0..count);
+        census.add(
+            &nearest_first(true_delays_s[row].len(), &indices, distance),
+            count,
+        );
     }
     Ok(())
 }

@@ -12,6 +12,7 @@ mod framing;
 mod labels;
 pub mod level;
 mod link_values;
+pub mod matching;
 mod matrices;
 mod others;
 mod plan;

@@ -110,7 +110,8 @@ impl Simulation {
         {
             return Ok(radio);
         }
-        let why = "error rates need a waveform with data: single_carrier, ofdm, otfs or chirp";
+        let why = "error rates need a waveform with data: single_carrier, ofdm, otfs or chirp; \
+                   coverage and global parameters need a sweep with --measure statistics";
         Err(self.scenario.locate(Error::key("waveform.kind", why)))
     }
 

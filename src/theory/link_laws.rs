@@ -78,6 +78,16 @@ impl Analytic {
         }
     }
 
+    /// How far off the CDF of a [`Self::link_law`] may be, where rows could show it.
+    pub(crate) fn link_law_error(&self, quantity: LinkQuantity) -> f64 {
+        match quantity {
+            LinkQuantity::Sinr => 0.0,
+            LinkQuantity::ResidualDelay | LinkQuantity::ResidualDoppler => {
+                self.residual_cdf_error()
+            }
+        }
+    }
+
     /// For each quantity of the scenario that has no law, a sentence that says why.
     pub(crate) fn missing_link_laws(&self) -> Vec<String> {
         let mut sentences = vec![];

@@ -49,7 +49,8 @@ pub fn any_within(views: &[ShellView], range_m: f64) -> f64 {
     -log_none_within(views, None, range_m).exp_m1()
 }
 
-/// ln(weight) at equal steps of the squared range, against which it is nearly straight.
+/// ln(weight) at equal steps of sqrt(range^2 - least range^2). Against that it is nearly a parabola,
+/// and it has no cusp where the orbits crowd overhead.
 struct WeightTable {
     first_square_m2: f64,
     last_square_m2: f64,
@@ -57,16 +58,18 @@ struct WeightTable {
 }
 
 impl WeightTable {
-    /// Interpolates linearly, and holds the end values beyond the ends.
+    /// Follows the parabola through the three nearest entries, and holds the end values beyond the
+    /// ends.
     fn log_weight(&self, range_m: f64) -> f64 {
         let steps = self.log_weights.len() - 1;
         let span_m2 = self.last_square_m2 - self.first_square_m2;
         let share = (range_m * range_m - self.first_square_m2) / span_m2;
-        let position = share.clamp(0.0, 1.0) * steps as f64;
-        let step = (position as usize).min(steps - 1);
-        let before = self.log_weights[step];
-        let after = self.log_weights[step + 1];
-        before + (position - step as f64) * (after - before)
+        let position = share.clamp(0.0, 1.0).sqrt() * steps as f64;
+        let nearest = ((position + 0.5) as usize).clamp(1, steps - 1);
+        let [before, at, after] =
+            [nearest - 1, nearest, nearest + 1].map(|it| self.log_weights[it]);
+        let offset = position - nearest as f64;
+        at + 0.5 * offset * (after - before + offset * (after - 2.0 * at + before))
     }
 
     fn is_inside(&self, range_m: f64) -> bool {
@@ -140,14 +143,18 @@ impl ServingShell {
             let first_square_m2 = view.min_range_m.powi(2);
             let last_square_m2 = view.range_m(reach_rad).powi(2);
             let log_satellites = (view.shell.satellites as f64).ln();
-            let log_weight = |square_m2: f64| {
+            let log_weight = |share: f64| {
+                let square_m2 =
+                    first_square_m2 + share * share * (last_square_m2 - first_square_m2);
                 log_satellites + log_none_within(views, Some(index), square_m2.sqrt())
             };
-            let squares_m2 = spaced(first_square_m2, last_square_m2, entries);
             let table = WeightTable {
                 first_square_m2,
                 last_square_m2,
-                log_weights: squares_m2.into_iter().map(log_weight).collect(),
+                log_weights: spaced(0.0, 1.0, entries)
+                    .into_iter()
+                    .map(log_weight)
+                    .collect(),
             };
 
             let mut corners_m = all_corners_m.clone();

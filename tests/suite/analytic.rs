@@ -284,3 +284,23 @@ fn a_scenario_without_an_analytic_form_is_told_so() {
     let warnings = folder.ok("analytic nr-ntn-s").stderr;
     assert!(warnings.contains("compensation"));
 }
+
+/// At the pole, under polar orbits, a satellite's central angle is uniform from 0 to pi.
+#[test]
+fn the_nearest_satellite_has_its_law_where_the_orbits_crowd_overhead() {
+    const SATELLITES: i32 = 648;
+    const STEPS: usize = 100_000;
+    let orbit_m = EARTH_RADIUS_M + 1200e3;
+    let settings = "waveform= user.latitude_deg=90 constellation.selection=nearest \
+                    constellation.shells.0={satellites=648,altitude_km=1200,inclination_deg=90}";
+    let mut gain = 0.0;
+    for step in 0..STEPS {
+        let quantile = (step as f64 + 0.5) / STEPS as f64;
+        let angle_rad = PI * (1.0 - quantile.powf(f64::from(SATELLITES).recip()));
+        let range_m2 = orbit_m.powi(2) + EARTH_RADIUS_M.powi(2)
+            - 2.0 * orbit_m * EARTH_RADIUS_M * angle_rad.cos();
+        gain += range_m2.recip() / STEPS as f64;
+    }
+    let found = scenario(settings).analytic().unwrap().parameters();
+    assert_near("path loss", found.path_loss_db, -db(gain), 1e-4);
+}

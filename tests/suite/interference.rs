@@ -421,3 +421,18 @@ fn a_threshold_that_the_snr_equals_is_not_exceeded_at_any_carrier() {
     assert_eq!(coverage["drawn"][0], 0.0);
     assert_eq!(coverage["exact"][0], 0.0);
 }
+
+#[test]
+fn the_others_truth_is_not_taken_for_a_track_or_for_a_later_streams() {
+    let folder = Folder::new();
+    let apply = "apply paper-equator --duration-s 0.03 -o s.cf32 --truth t.csv --force";
+    folder.ok(&format!("{apply} --set interference.reuse=1"));
+    folder.refuses("report t.others.csv -o page.html", &["other satellites"]);
+    folder.ok("report t.csv -o page.html");
+    assert!(
+        folder
+            .ok(apply)
+            .stderr
+            .contains("t.others.csv is of an earlier stream")
+    );
+}

@@ -76,6 +76,17 @@ fn right_draws_give_uniform_p_values() {
 }
 
 #[test]
+fn an_equatorial_shell_raises_no_false_alarm_in_the_residuals() {
+    let folder = Folder::new();
+    let settings = "waveform= snapshots=200000 user.min_elevation_deg=5 \
+                    constellation.shells.0={satellites=200,altitude_km=550,inclination_deg=0} \
+                    compensation={model='beam_centre',offset_km=25,azimuth_deg=90}";
+    folder.store("run.h5", &scenario(settings));
+    let validation = validated(&folder, 0.01);
+    assert_eq!(validation.passed, Some(true), "{validation:#?}");
+}
+
+#[test]
 fn a_check_without_a_law_is_left_out_by_name() {
     let folder = Folder::new();
     let run = format!("run {} --snapshots 50 -o run.h5 --force", sky_flags());

@@ -89,6 +89,13 @@ fn satellites_whose_chirps_coincide_are_told_apart() {
 }
 
 #[test]
+fn a_tangle_that_cannot_be_solved_is_withheld() {
+    let count = count("", [100_773, 106_785, 107_861]);
+    assert_eq!(count.false_ones, 0);
+    assert!(2 * count.missed < count.satellites, "{count:?}");
+}
+
+#[test]
 fn rows_with_false_detections_keep_to_a_rate_of_one_in_ten() {
     const ROWS: u64 = 400;
     const RATE: f64 = 0.1;
@@ -243,7 +250,15 @@ fn it_warns_where_sounded_is_not_the_serving_satellites() {
     }
     let folder = Folder::new();
     let faint = folder.ok("run paper-equator --snapshots 5 --set interference.relative_db=-60");
-    assert!(faint.stderr.contains("the sounder missed at least"));
+    assert!(faint.stderr.contains("the sounder missed"));
+
+    let ghostly = "run paper-equator -o faint.h5 --snapshots 200 --set interference.reuse=1 --set noise.snr_db=-12";
+    assert!(
+        folder
+            .ok(ghostly)
+            .stderr
+            .contains("false detections beside")
+    );
 
     let alone = simulation("");
     let row = alone.row(0).unwrap();

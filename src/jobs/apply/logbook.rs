@@ -6,6 +6,7 @@ use crate::simulation::{Column, OTHERS_COLUMNS, Piece, Track};
 use crate::support::error::Result;
 use crate::support::output::{Output, PendingFile};
 use crate::support::text::CsvLine;
+use std::path::PathBuf;
 
 /// The truth's file, with a line for each piece, and the services that the pieces belong to.
 pub struct Logbook {
@@ -157,8 +158,19 @@ impl Logbook {
 }
 
 /// Beside the truth, with `others.csv` in place of its `csv`.
+fn others_path(truth: &Output) -> PathBuf {
+    truth.path.with_extension("others.csv")
+}
+
+/// A warning if an earlier stream's other satellites would seem to be this one's.
+pub fn stale_others_warning(truth: &Output, model: &LinkModel) -> Option<String> {
+    let path = others_path(truth);
+    let why = "is of an earlier stream; this one has no other satellites";
+    (!model.label_groups().others && path.exists()).then(|| format!("{} {why}", path.display()))
+}
+
 fn create_others_file(truth: &Output, model: &LinkModel) -> Result<PendingFile> {
-    let output = Output::new(truth.path.with_extension("others.csv")).overwrite(truth.overwrite);
+    let output = Output::new(others_path(truth)).overwrite(truth.overwrite);
     output.check(&[])?;
     let mut names = vec!["time_s".to_owned(), "sample".to_owned()];
     names.extend(OTHERS_COLUMNS.iter().map(|column| column.name.into()));

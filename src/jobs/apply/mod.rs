@@ -160,6 +160,10 @@ impl Apply {
         let writer = RecordingWriter::create(output, self.output_format, sample_rate_hz, inputs)?;
         let truth = self.truth_output(output, inputs)?;
         stream.needs_power |= writer.format.is_integer();
+        let stale = truth
+            .as_ref()
+            .and_then(|it| logbook::stale_others_warning(it, &stream.model));
+        control.warn_all(stale.as_slice());
         let logbook = Logbook::new(truth.as_ref(), &stream.model)?;
 
         let mut transfer = Transfer::new(input, stream, writer, logbook, self.back_off_db, control);

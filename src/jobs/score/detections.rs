@@ -3,7 +3,8 @@
 use super::errors::{Errors, RowError, outlier_size};
 use super::{Estimates, error_of};
 use crate::scenario::Scenario;
-use crate::simulation::{Column, Labels, MissingColumn, OTHERS_COLUMNS};
+use crate::simulation::matching::{Cell, nearest_first, truth_by_row};
+use crate::simulation::{Column, OTHERS_COLUMNS};
 use crate::storage::RunFile;
 use crate::support::control::Control;
 use crate::support::error::Result;
@@ -65,6 +66,13 @@ pub fn score_detections(
     ) else {
         return Err(estimates.error("detections are matched by delay_s and doppler_hz; give both"));
     };
+    let mut pairs = delays_s.iter().zip(dopplers_hz);
+    if let Some(entry) = pairs.position(|(a, b)| a.is_finite() != b.is_finite()) {
+        control.warn(&format!(
+            "detection {entry}, counting through all rows from 0, has only one of delay_s and \
+             doppler_hz; such ones match no satellite"
+        ));
+    }
     run.warn_of_columns(control)?;
     if !run.plan().tap_delays_s.is_empty() {
         control.warn(
@@ -73,7 +81,7 @@ pub fn score_detections(
     }
     let graded = Vec::from_iter(graded_names());
     let by_row = estimates.detections_by_row(run, &graded, control)?;
-    let cell = Cell::of(run)?;
+    let cell = cell_of(run)?;
     let mut score = DetectionScore {
         rows: by_row.len() as u64,
         delay_tolerance_s: cell.delay_s,
@@ -124,6 +132,12 @@ pub fn score_detections(
         let errors = Errors::of(&errors, outlier_size(&errors));
         score.errors.insert(name.into(), errors);
     }
+    if score.found == 0 && score.false_detections > 0 {
+        control.warn(
+            "no detection matches a satellite; delay_s is in seconds since the frame was \
+             sent, and doppler_hz in hertz",
+        );
+    }
     Ok(score)
 }
 
@@ -145,84 +159,29 @@ fn graded_names() -> impl Iterator<Item = &'static str> {
     names.filter(|&name| Column::in_group("link").any(|column| column.name == name))
 }
 
-/// For each row, the serving satellite's value and then the others'. An outage has none.
-fn truth_by_row(labels: &Labels, name: &str) -> std::result::Result<Vec<Vec<f64>>, MissingColumn> {
-    let available = labels.get("snapshots/available")?;
-    let of_serving = labels.get(&format!("link/{name}"))?;
-    let of_others = labels.matrix(&format!("others/{name}"))?;
-    let amplitudes = labels.matrix("others/amplitude")?;
-    let mut by_row = vec![vec![]; labels.rows];
-    for (row, values) in by_row.iter_mut().enumerate() {
-        if available[row] != 0.0 {
-            let others = amplitudes[row].iter().take_while(|&&it| it > 0.0).count();
-            values.push(of_serving[row]);
-            values.extend_from_slice(&of_others[row][..others]);
-        }
-    }
-    Ok(by_row)
-}
-
-/// For each of so many satellites, the one of `entries` that it is paired with.
-fn nearest_first(
-    satellites: usize,
-    entries: &[usize],
-    distance: impl Fn(usize, usize) -> Option<f64>,
-) -> Vec<Option<usize>> {
-    let mut pairs = vec![];
-    for satellite in 0..satellites {
-        for &entry in entries {
-            if let Some(distance) = distance(satellite, entry) {
-                pairs.push((distance, satellite, entry));
-            }
-        }
-    }
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut matched = vec![None; satellites];
-    for (_, satellite, entry) in pairs {
-        if matched[satellite].is_none() && !matched.contains(&Some(entry)) {
-            matched[satellite] = Some(entry);
-        }
-    }
-    matched
-}
-
-/// What the frame resolves.
-struct Cell {
-    delay_s: f64,
-    doppler_hz: f64,
-}
-
-impl Cell {
-    fn of(run: &RunFile) -> Result<Self> {
-        let frame = run
-            .plan()
-            .iq
-            .and_then(|iq| Some((iq.tx_samples, iq.sample_rate_hz?)));
-        let Some((tx_samples, sample_rate_hz)) = frame else {
-            let why = "matching detections needs a [waveform], at one sample rate in all rows";
-            return Err(run.stored.error(why));
-        };
-        let bandwidth_hz = |scenario: &Scenario| {
-            let band = scenario.waveform.as_deref().and_then(|it| it.band());
-            band.map_or(sample_rate_hz, |band| 2.0 * band.edge_hz)
-        };
-        // A mixture is held to its widest band and its longest frame.
-        let scenario = run.scenario()?;
-        let widest_hz = scenario
-            .combinations()
-            .iter()
-            .map(bandwidth_hz)
-            .fold(0.0, f64::max);
-        Ok(Self {
-            delay_s: widest_hz.recip(),
-            doppler_hz: sample_rate_hz / tx_samples as f64,
-        })
-    }
-
-    /// In cells; nothing beyond one in delay or in Doppler.
-    fn distance(&self, delay_s: f64, doppler_hz: f64) -> Option<f64> {
-        let in_delay = (delay_s / self.delay_s).abs();
-        let in_doppler = (doppler_hz / self.doppler_hz).abs();
-        (in_delay <= 1.0 && in_doppler <= 1.0).then(|| in_delay.hypot(in_doppler))
-    }
+/// What the run's frame resolves.
+fn cell_of(run: &RunFile) -> Result<Cell> {
+    let frame = run
+        .plan()
+        .iq
+        .and_then(|iq| Some((iq.tx_samples, iq.sample_rate_hz?)));
+    let Some((tx_samples, sample_rate_hz)) = frame else {
+        let why = "matching detections needs a [waveform], at one sample rate in all rows";
+        return Err(run.stored.error(why));
+    };
+    let bandwidth_hz = |scenario: &Scenario| {
+        let band = scenario.waveform.as_deref().and_then(|it| it.band());
+        band.map_or(sample_rate_hz, |band| 2.0 * band.edge_hz)
+    };
+    // A mixture is held to its widest band and its longest frame.
+    let scenario = run.scenario()?;
+    let widest_hz = scenario
+        .combinations()
+        .iter()
+        .map(bandwidth_hz)
+        .fold(0.0, f64::max);
+    Ok(Cell {
+        delay_s: widest_hz.recip(),
+        doppler_hz: sample_rate_hz / tx_samples as f64,
+    })
 }

@@ -54,6 +54,8 @@ pub struct Law {
     cumulative: Vec<f64>,
     /// `[batch][cell]`. A batch is a run of consecutive rows.
     counts: Vec<Vec<u64>>,
+    /// So much of a distance is not held against the draws.
+    pub cdf_error: f64,
 }
 
 impl Law {
@@ -67,6 +69,7 @@ impl Law {
             cumulative: cumulate(probabilities.clone(), second_edges.len() + 1),
             probabilities,
             counts: vec![vec![0; weights.len()]; BATCHES as usize],
+            cdf_error: 0.0,
         }
     }
 
@@ -163,7 +166,7 @@ impl Law {
         match test {
             Test::KolmogorovSmirnov if count < FEWEST_FOR_KOLMOGOROV => None,
             Test::KolmogorovSmirnov => {
-                let distance = self.distance(Rows::Nbpp).value;
+                let distance = (self.distance(Rows::Nbpp).value - self.cdf_error).max(0.0);
                 Some(kolmogorov_p_value(distance, count, self.first_edges.len()))
             }
             Test::ChiSquare => Some(chi_square(&self.totals(), &self.probabilities)?.p_value),

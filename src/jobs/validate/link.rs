@@ -64,7 +64,11 @@ impl<'a> LinkTally<'a> {
                      without [waveform], or with the probe, has the check",
                     ))
                 }
-                Some(Ok(law)) => Ok(tabulate_at_quantiles(law.low, law.high, law.cdf, control)?),
+                Some(Ok(law)) => {
+                    let mut law = tabulate_at_quantiles(law.low, law.high, law.cdf, control)?;
+                    law.cdf_error = theory.map_or(0.0, |it| it.link_law_error(quantity));
+                    Ok(law)
+                }
             };
             checks.push(LinkCheck { quantity, law });
         }

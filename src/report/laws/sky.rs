@@ -40,7 +40,7 @@ pub fn visible_by_latitude(theory: &Analytic, label: &str, drawn_mean: Option<f6
         let point = (user.latitude_rad.to_degrees(), mean);
         figure.add("draws", Style::Dots, Colour::Palette(1), [point]);
     }
-    figure
+    figure.with_y_from_zero()
 }
 
 /// Which of the two orbits through a point a satellite is on.

@@ -45,7 +45,7 @@ pub fn along_key(
     let mut curves: Vec<Curve> = vec![];
     for (index, (point, &value)) in swept.points.iter().zip(&quantity.values).enumerate() {
         let label = label_of(point, key_name);
-        let x = key.map_or(index as f64, |key| key.values[index]);
+        let x = key.map_or((index + 1) as f64, |key| key.values[index]);
         match curves.iter_mut().find(|curve| curve.label == label) {
             Some(curve) => curve.points.push((x, value)),
             None => curves.push(Curve {
@@ -54,14 +54,26 @@ pub fn along_key(
             }),
         }
     }
-    let x_label = key_name.unwrap_or("Point");
-    let figure = Figure::new(&quantity.stem, &quantity.title, x_label, quantity.label);
+    let x_label = key_name.unwrap_or("Point, in the order of the legend");
+    let mut figure = Figure::new(&quantity.stem, &quantity.title, x_label, quantity.label);
+    // Rounding, in a quantity that is 0 throughout, would fill the figure.
+    let is_nothing = |it: &DrawnAndExact| it.drawn == 0.0 && it.exact.abs() < 1e-9;
+    if quantity.values.iter().all(is_nothing) {
+        figure.y_range = Some(Span::new(0.0, 1.0));
+    }
     Some(with_curves(figure, curves))
 }
 
 fn with_curves(mut figure: Figure, curves: Vec<Curve>) -> Figure {
     let count = curves.len();
     let stride = count.div_ceil(MOST_CURVES);
+    if curves
+        .iter()
+        .flat_map(|it| &it.points)
+        .any(|(_, it)| it.exact.is_finite())
+    {
+        figure.title += ": dots drawn, lines exact";
+    }
     if stride > 1 {
         figure.title += &format!(" ({} of {count} curves)", count.div_ceil(stride));
     }
@@ -77,7 +89,11 @@ fn with_curves(mut figure: Figure, curves: Vec<Curve>) -> Figure {
 impl Curve {
     fn add_to(&self, figure: &mut Figure, colour: Colour) {
         let drawn = self.points.iter().map(|&(x, it)| (x, it.drawn));
-        let exact = self.points.iter().map(|&(x, it)| (x, it.exact));
+        let exact = match self.points[..] {
+            // A line of one point would not show.
+            [(x, it)] => vec![(x - 0.3, it.exact), (x + 0.3, it.exact)],
+            _ => self.points.iter().map(|&(x, it)| (x, it.exact)).collect(),
+        };
         // The NaN lifts the pen between bars.
         let bar = |&(x, it): &(f64, DrawnAndExact)| {
             [-2.0, 2.0, f64::NAN].map(|errors| (x, it.drawn + errors * it.stderr))

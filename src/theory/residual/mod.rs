@@ -31,6 +31,13 @@ const GENERATOR: [usize; 4] = [1, 4798, 31_006, 20_830];
 const PILOT_STRIDE: usize = 7;
 /// The straight pieces of one pass.
 const PIECES: usize = 64;
+/// A CDF is right to this.
+const CDF_ERROR: f64 = 2e-4;
+/// Near the equator all passes of a shell look alike, so their pieces' errors do not average out.
+/// They then get more pieces, and the CDF still has a larger error.
+const ALIKE_BELOW_INCLINATION_DEG: f64 = 15.0;
+const PIECES_OF_ALIKE: usize = 512;
+const CDF_ERROR_OF_ALIKE: f64 = 1.5e-3;
 
 /// The compensation whose residuals have a law.
 #[derive(Debug, Clone, Copy)]
@@ -100,6 +107,11 @@ impl ResidualLaws {
     }
 }
 
+fn has_alike_passes(shell: &ServingShell) -> bool {
+    let inclination_rad = shell.view.shell.inclination_rad;
+    inclination_rad.is_some_and(|it| it.sin() < ALIKE_BELOW_INCLINATION_DEG.to_radians().sin())
+}
+
 /// Where a pass is cut, from -1 to 1. The nearest satellite is seldom far from the middle.
 fn cuts_of_pass(shell: &ServingShell) -> Vec<f64> {
     let crowding = if shell.has_constant_weight() {
@@ -108,7 +120,12 @@ fn cuts_of_pass(shell: &ServingShell) -> Vec<f64> {
         0.7
     };
     let crowded = |even: f64| (1.0 - crowding) * even + crowding * even.powi(3);
-    spaced(-1.0, 1.0, PIECES + 1)
+    let pieces = if has_alike_passes(shell) {
+        PIECES_OF_ALIKE
+    } else {
+        PIECES
+    };
+    spaced(-1.0, 1.0, pieces + 1)
         .into_iter()
         .map(crowded)
         .collect()
@@ -179,6 +196,15 @@ impl Analytic {
         }
         let laws = || ResidualLaws::new(self, model.centre);
         Ok(self.residual_laws.get_or_init(laws))
+    }
+
+    /// How far off the two laws' CDFs may be.
+    pub(super) fn residual_cdf_error(&self) -> f64 {
+        if self.serving.iter().any(has_alike_passes) {
+            CDF_ERROR_OF_ALIKE
+        } else {
+            CDF_ERROR
+        }
     }
 
     pub(super) fn residual_delay_law(&self) -> Result<&Tabulated> {

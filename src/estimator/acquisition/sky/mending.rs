@@ -81,7 +81,7 @@ impl<'a> SkySearch<'a> {
                 fits.push(other);
             }
         }
-        if fits.len() > MOST_ON_TRIAL {
+        if fits.len() > MOST_ON_TRIAL || !self.may_try() {
             return false;
         }
         let trial = paths.part_from(&indices, &fits);
@@ -136,7 +136,10 @@ impl<'a> SkySearch<'a> {
                     continue;
                 }
                 let cancel = self.cancel_on(chirp, paths, pair);
-                if cancel && self.try_instead(paths, &pair, &self.slid_along(chirp, paths, pair)) {
+                if cancel
+                    && self.may_try()
+                    && self.try_instead(paths, &pair, &self.slid_along(chirp, paths, pair))
+                {
                     has_changed = true;
                     fits = paths.fits();
                     continue;

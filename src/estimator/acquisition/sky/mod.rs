@@ -18,6 +18,7 @@ use crate::math::dsp::{self, Quadratic, Simd};
 use crate::waveform::probe::{ChirpPair, LinearChirp};
 use num_complex::Complex32;
 use paths::{Paths, Standing};
+use std::cell::Cell;
 
 /// Of the pairings of the chirps' peaks, so many of the best are fitted.
 const FITTED_CANDIDATES: usize = 3;
@@ -30,6 +31,8 @@ const TRUSTED_SHARE: f64 = 0.4;
 const WEAKEST_SHARE: f64 = 1e-6;
 /// Bounds the work where paths are taken and dropped again and again.
 const SEARCHES_PER_PATH: usize = 4;
+/// Bounds the fits that are spent on leaving false optima, where distortion leaves no true one.
+const TRIALS_PER_PATH: usize = 50;
 /// Of two explanations, that with one more path must leave this many noise powers less. It is about
 /// what the highest peak of noise explains.
 const PRICE_OF_A_PATH: f64 = 25.0;
@@ -53,11 +56,14 @@ impl Acquirer {
             chirps,
             least_energy: WEAKEST_SHARE * dsp::energy(&normalised),
             false_alarm_rate: TRIAL_PROBABILITY.max(self.search.false_alarm_rate),
+            trials_left: Cell::new(TRIALS_PER_PATH * most),
             workspace,
         };
         let mut paths = Paths::new(&self.search, reference, chirps, normalised);
 
         search.take_paths(&mut paths, most);
+        // A tangle may have used up the trials that would solve it.
+        search.trials_left.set(2 * TRIALS_PER_PATH * most);
         search.untangle(&mut paths, most);
 
         // Hold each to the false-alarm rate.
@@ -67,7 +73,10 @@ impl Acquirer {
         }
         let fitter = search.fitter(paths.residual());
         let in_si_units = |standing: &Standing| fitter.in_si_units(&standing.fit, true, rx_rms);
-        let mut found = Vec::from_iter(paths.standings().iter().map(in_si_units));
+        let withheld = tangles::still_tangled(&paths.fits(), chirps);
+        let standings = paths.standings().into_iter().enumerate();
+        let trusted = standings.filter(|(index, _)| !withheld.contains(index));
+        let mut found = Vec::from_iter(trusted.map(|(_, standing)| in_si_units(&standing)));
         found.sort_by(|a, b| b.power.total_cmp(&a.power));
         found
     }
@@ -81,6 +90,7 @@ struct SkySearch<'a> {
     /// A path must explain more than this, and be less likely than the rate to be noise.
     least_energy: f64,
     false_alarm_rate: f64,
+    trials_left: Cell<usize>,
     workspace: &'a mut Workspace,
 }
 
@@ -114,6 +124,13 @@ impl<'a> SkySearch<'a> {
             settled_cost = paths.cost();
         }
         self.settle(paths);
+    }
+
+    /// Counts a fit on trial, unless the window has had its share.
+    fn may_try(&self) -> bool {
+        let left = self.trials_left.get();
+        self.trials_left.set(left.saturating_sub(1));
+        left > 0
     }
 
     fn stands_out(&self, standing: &Standing) -> bool {

@@ -133,15 +133,16 @@ impl<'a> Paths<'a> {
     /// number does.
     pub fn replace_part(&mut self, indices: &[usize], part: Self) {
         self.residual = part.residual;
-        let mut places = indices.to_vec();
+        let mut places = indices.iter().copied();
         for found in part.found {
-            match places.pop() {
+            match places.next() {
                 Some(place) => self.found[place] = found,
                 None => self.found.push(found),
             }
         }
-        places.sort_unstable();
-        for &place in places.iter().rev() {
+        let mut spare = Vec::from_iter(places);
+        spare.sort_unstable();
+        for &place in spare.iter().rev() {
             self.found.remove(place);
         }
     }

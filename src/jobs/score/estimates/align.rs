@@ -63,7 +63,9 @@ impl Estimates {
             }
             let index = self.index_of_row(row, run)?;
             if entries[index].is_some() {
-                let why = format!("row {row} is given twice");
+                let why = format!(
+                    "row {row} is given twice; several satellites of one row need a column `detection`"
+                );
                 return Err(Error::in_file(&self.source, why));
             }
             entries[index] = Some(entry);
