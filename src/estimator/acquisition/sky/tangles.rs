@@ -76,13 +76,9 @@ pub fn still_tangled(fits: &[Fit], chirps: ChirpPair) -> Vec<usize> {
 }
 
 impl<'a> SkySearch<'a> {
-    /// `paths` leave only noise. If they are as many as `most`, the cause is distortion, which no
-    /// other paths would explain better.
+    /// `paths` leave only noise, or are as many as `most`.
     pub fn untangle(&mut self, paths: &mut Paths<'a>, most: usize) {
         for _ in 0..MOST_ROUNDS {
-            if paths.count() >= most {
-                return;
-            }
             let mut suspects = suspects_among(&paths.fits(), self.chirps);
             if suspects.len() > 1 {
                 // Ghosts and their patches can span several sets.
