@@ -79,7 +79,7 @@ pub use jobs::correct::{Correct, Corrected};
 #[cfg(feature = "emulate")]
 pub use jobs::emulate::{Emulate, Emulated, Relayed, Route};
 #[cfg(feature = "hdf5")]
-pub use jobs::estimate::estimate;
+pub use jobs::estimate::{EstimateMethod, estimate, estimate_by};
 #[cfg(feature = "hdf5")]
 pub use jobs::export::{export_csv, export_sigmf};
 #[cfg(feature = "hdf5")]
@@ -106,6 +106,7 @@ pub use receiver::{
 pub use report::{Report, ReportSettings};
 pub use sampler::Snapshot;
 pub use scenario::{Scenario, ScenarioBuilder, settings};
+pub use simulation::sweep_level::{Target, TargetLevel};
 pub use simulation::sweep_point::SweepPoint;
 pub use simulation::sweep_statistics::{DrawnAndExact, StatisticsPoint, SweptStatistics};
 pub use simulation::{Correction, CorrectionOptions, PassEffect};
@@ -119,4 +120,4 @@ pub use support::output::Output;
 pub use theory::own_curve::Against;
 pub use theory::{Analytic, Direction};
 pub use waveform::outside::Transmitter;
-pub use waveform::{Modulation, SymbolMapper, Waveform};
+pub use waveform::{Code, Modulation, SymbolMapper, Waveform};

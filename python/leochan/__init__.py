@@ -14,6 +14,7 @@ from leochan._dataset import Dataset
 from leochan._native import VERSION as _VERSION
 from leochan._native import (
     ChannelState,
+    Code,
     InputError,
     ReferenceReceiver,
     Scenario,
@@ -42,6 +43,7 @@ __version__ = _VERSION
 
 __all__ = [
     "ChannelState",
+    "Code",
     "Dataset",
     "InputError",
     "ReferenceReceiver",

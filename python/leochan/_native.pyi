@@ -1,6 +1,6 @@
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, final
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, final, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,9 @@ _Source: TypeAlias = Scenario | _Path
 _Columns: TypeAlias = dict[str, NDArray[Any]]
 _Json: TypeAlias = dict[str, Any]
 _Law: TypeAlias = _Path | Mapping[str, Callable[[NDArray[np.float64]], ArrayLike]]
+
+_Receiver: TypeAlias = Callable[[dict[str, Any]], ArrayLike | tuple[ArrayLike, ArrayLike] | dict[str, Any]]
+_Settings: TypeAlias = list[tuple[str, str]]
 
 VERSION: str
 
@@ -97,6 +100,7 @@ class ReferenceReceiver:
     def __new__(cls, scenario: _Source) -> ReferenceReceiver: ...
     @property
     def preamble(self) -> NDArray[np.complex64]: ...
+    @overload
     def demodulate(
         self,
         rx: ArrayLike,
@@ -106,7 +110,66 @@ class ReferenceReceiver:
         *,
         delay_rate: ArrayLike | None = None,
         doppler_rate_hz_s: ArrayLike | None = None,
+        soft: Literal[False] = False,
     ) -> NDArray[np.uint8]: ...
+    @overload
+    def demodulate(
+        self,
+        rx: ArrayLike,
+        rx_start_s: ArrayLike,
+        delay_s: ArrayLike,
+        doppler_hz: ArrayLike,
+        *,
+        delay_rate: ArrayLike | None = None,
+        doppler_rate_hz_s: ArrayLike | None = None,
+        soft: Literal[True],
+    ) -> NDArray[np.float32]: ...
+
+@final
+class Code:
+    def __new__(
+        cls,
+        code: Literal["nr_ldpc", "dvb_s2"] = "nr_ldpc",
+        *,
+        rate: str | float = ...,
+        information_bits: int = ...,
+        base_graph: int = ...,
+        frame: Literal["normal", "short"] = ...,
+        bch: bool = ...,
+        iterations: int = ...,
+        modulation: str = ...,
+    ) -> Code: ...
+    @staticmethod
+    def of(scenario: _Source) -> Code: ...
+    @property
+    def information_bits(self) -> int: ...
+    @property
+    def coded_bits(self) -> int: ...
+    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]: ...
+    def decode(self, soft_bits: ArrayLike) -> NDArray[np.uint8]: ...
+    def map(self, coded_bits: ArrayLike) -> NDArray[np.complex64]: ...
+    def soft_bits(self, symbols: ArrayLike, variance: ArrayLike) -> NDArray[np.float32]: ...
+
+@final
+class ErrorSweep:
+    def __new__(
+        cls,
+        scenario: _Source,
+        over: Mapping[str, Iterable[object]] | None,
+        receiver: _Receiver | None,
+        precision: float | None,
+        transmitter: Transmitter | None,
+        target_ber: float | None = None,
+        target_fer: float | None = None,
+    ) -> ErrorSweep: ...
+    def measure_point(self, settings: _Settings, threads: int) -> list[float]: ...
+    def run_on(
+        self,
+        spread: Callable[[list[_Settings]], Iterator[tuple[_Settings, list[float]] | None]],
+        output: _Path | None,
+        force: bool,
+        resume: bool,
+    ) -> _Json: ...
 
 def sample(scenario: _Source, *, threads: int | None = None) -> _Columns: ...
 def run(
@@ -123,7 +186,14 @@ def analytic(
     scenario: _Source, output: _Path | None = None, *, force: bool = False, threads: int | None = None
 ) -> _Json: ...
 def analytic_curves(scenario: _Source, *, threads: int | None = None) -> _Columns: ...
-def estimate(file: _Path, *, threads: int | None = None) -> _Json: ...
+def estimate(
+    file: _Path,
+    *,
+    threads: int | None = None,
+    method: Literal["sounder", "cyclic_prefix"] = "sounder",
+    output: _Path | None = None,
+    force: bool = False,
+) -> _Json: ...
 def sound(scenario: _Source, rx: ArrayLike, rx_start_s: ArrayLike, *, threads: int | None = None) -> _Columns: ...
 def validate(
     file: _Path,
@@ -185,7 +255,7 @@ def report(
 def sweep(
     scenario: _Source,
     over: Mapping[str, Iterable[object]] | None = None,
-    receiver: Callable[[dict[str, Any]], ArrayLike | tuple[ArrayLike, ArrayLike]] | None = None,
+    receiver: _Receiver | None = None,
     *,
     precision: float | None = None,
     output: _Path | None = None,
@@ -194,6 +264,9 @@ def sweep(
     transmitter: Transmitter | None = None,
     measure: Literal["errors", "statistics"] = "errors",
     sinr_db: ArrayLike | None = None,
+    target_ber: float | None = None,
+    target_fer: float | None = None,
+    resume: bool = False,
 ) -> _Json: ...
 def apply_channel(
     tx: ArrayLike,

@@ -1,7 +1,9 @@
-"""Runs spread over a Dask cluster. Needs the extra `leochan[dask]`."""
+"""Runs and sweeps spread over a Dask cluster. Needs the extra `leochan[dask]`."""
 
 import os
 import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from queue import Empty, SimpleQueue
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +12,25 @@ from leochan._native import InputError, Scenario
 from leochan._signals import Transmitter
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
-__all__ = ["run"]
+    from leochan._native import _Receiver, _Settings
+
+__all__ = ["run", "sweep"]
 
 # Several shards for each thread even out the load, and bound what a lost worker takes with it.
 _SHARDS_PER_THREAD = 4
 _FEWEST_SHARDS = 16
+# How long Ctrl-C may go unnoticed while a sweep waits for its points.
+_POLL_S = 0.1
+
+
+def _client_or_current(client: "Client | None") -> "Client":
+    try:
+        import distributed
+    except ImportError as missing:
+        raise ImportError("leochan.dask needs Dask: pip install 'leochan[dask]'") from missing
+    return client or distributed.get_client()
 
 
 def _make_shard(
@@ -49,12 +63,7 @@ def run(
     one stopped. `force` starts afresh, and replaces an existing output. A `transmitter` takes the
     place of the scenario's waveform.
     """
-    try:
-        import distributed
-    except ImportError as missing:
-        raise ImportError("leochan.dask needs Dask: pip install 'leochan[dask]'") from missing
-
-    client = client or distributed.get_client()
+    client = _client_or_current(client)
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
     output = Path(output).absolute()
     if shards is not None and not 1 <= shards <= scenario.snapshots:
@@ -83,3 +92,64 @@ def run(
     for spent in set(root.glob("[0-9]*")) - {folder} if virtual else {root}:
         shutil.rmtree(spent)
     return summary
+
+
+def _measure_point(
+    scenario: Scenario,
+    settings: "_Settings",
+    receiver: "_Receiver | None",
+    precision: float | None,
+    transmitter: Transmitter | None,
+    threads: int,
+) -> "tuple[_Settings, list[float]]":
+    # Dask hands tuples over as lists.
+    settings = [(key, value) for key, value in settings]
+    sweep = _native.ErrorSweep(scenario, None, receiver, precision, transmitter)
+    return settings, sweep.measure_point(settings, threads)
+
+
+def sweep(
+    scenario: Scenario | str | os.PathLike[str],
+    over: Mapping[str, Iterable[object]] | None = None,
+    receiver: "_Receiver | None" = None,
+    client: "Client | None" = None,
+    *,
+    precision: float | None = None,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    threads_per_point: int = 1,
+    transmitter: Transmitter | None = None,
+    target_ber: float | None = None,
+    target_fer: float | None = None,
+    resume: bool = False,
+) -> dict[str, Any]:
+    """Measure error rates as `leochan.sweep` does, with the same result, and each point as a task on `client`.
+
+    Only the client writes, so the workers need to see nothing but the scenario's input files. A worker's
+    threads may call `receiver` for different points at once.
+    """
+    cluster = _client_or_current(client)
+    scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+    futures: list[Future[Any]] = []
+
+    def spread(pending: "list[_Settings]") -> "Iterator[tuple[_Settings, list[float]] | None]":
+        ended: SimpleQueue[Future[Any]] = SimpleQueue()
+        for settings in pending:
+            arguments = (scenario, settings, receiver, precision, transmitter, threads_per_point)
+            futures.append(cluster.submit(_measure_point, *arguments, pure=False))
+            futures[-1].add_done_callback(ended.put)
+        left = len(pending)
+        while left:
+            try:
+                future = ended.get(timeout=_POLL_S)
+            except Empty:
+                yield None
+            else:
+                left -= 1
+                yield future.result()
+
+    planned = _native.ErrorSweep(scenario, over, receiver, precision, transmitter, target_ber, target_fer)
+    try:
+        return planned.run_on(spread, output, force, resume)
+    finally:
+        cluster.cancel(futures)

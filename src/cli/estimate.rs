@@ -4,7 +4,7 @@ use super::arguments::Arguments;
 use super::print::{self, Outcome};
 use crate::estimator::tracker::{CarrierSignal, TrackerSettings};
 use crate::formats::recording::{RecordingReader, SampleFormat};
-use crate::jobs::estimate::{estimate, is_run};
+use crate::jobs::estimate::{EstimateMethod, estimate_by, is_run};
 use crate::jobs::track_carrier::{TrackedCarrier, track_carrier};
 use crate::support::control::Control;
 use crate::support::error::{Error, Result};
@@ -19,6 +19,9 @@ pub struct EstimateArguments {
     /// Write the estimates, in the form that `score` reads
     #[arg(short, long, value_name = "FILE.csv")]
     output: Option<PathBuf>,
+    /// For a run: sounder, or cyclic_prefix for OFDM and OTFS [default: sounder]
+    #[arg(long, value_name = "METHOD")]
+    method: Option<EstimateMethod>,
     #[command(flatten)]
     recording: RecordingArguments,
 }
@@ -91,8 +94,19 @@ impl EstimateArguments {
                 let why = format!("this is a run, and only a recording takes {flags}");
                 return Err(Error::in_file(&self.file, why));
             }
-            let summary = estimate(&self.file, output.as_ref(), control)?;
+            let summary = estimate_by(
+                self.method.unwrap_or_default(),
+                &self.file,
+                output.as_ref(),
+                control,
+            )?;
             return Ok(print::summary(&summary));
+        }
+        if self.method.is_some() {
+            return Err(Error::in_file(
+                &self.file,
+                "this is a recording, and only a run takes --method",
+            ));
         }
 
         let input = RecordingReader::open(&self.file, recording.input_format)?;

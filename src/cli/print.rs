@@ -202,11 +202,32 @@ pub fn scores(scores: &BTreeMap<String, Score>) -> Outcome {
 
 /// The grade of the column `name`: over all rows, and then band by band.
 fn score_text(name: &str, score: &Score) -> String {
-    let line = |label: &str, it: &Errors| errors_row(label, it, &[it.crb, it.blind_rmse]);
-    let header = row([
-        name, "count", "missing", "bias", "RMSE", "bound", "blind", "median", "90 %", "99 %",
-        "outliers",
-    ]);
+    // Where no row has a Doppler rate, the sounder knows as much.
+    let overall = &score.overall;
+    let has_rates = overall
+        .crb_rate_prior
+        .is_some_and(|it| it > overall.crb.unwrap_or(0.0));
+    let line = |label: &str, it: &Errors| {
+        if has_rates {
+            errors_row(
+                label,
+                it,
+                &[
+                    it.crb,
+                    it.crb_rate_prior,
+                    it.crb_unknown_rate,
+                    it.blind_rmse,
+                ],
+            )
+        } else {
+            errors_row(label, it, &[it.crb, it.blind_rmse])
+        }
+    };
+    let mut header = row([name, "count", "missing", "bias", "RMSE", "bound"]);
+    if has_rates {
+        header.extend(row(["prior", "unknown"]));
+    }
+    header.extend(row(["blind", "median", "90 %", "99 %", "outliers"]));
     let mut rows = vec![header, line("all", &score.overall)];
     for band in &score.by_snr {
         let label = format!("SNR {} to {} dB", band.low, band.high);
@@ -217,6 +238,9 @@ fn score_text(name: &str, score: &Score) -> String {
         rows.push(line(&label, &band.errors));
     }
     let mut text = table(&rows);
+    if has_rates {
+        text += "bound, prior, unknown: the Cramer-Rao bound with the Doppler rate known, known in size, and unknown\n";
+    }
     if let Some(clue) = score.blind_guess {
         text += &format!("blind: the RMSE of a guess that reads no samples (from: {clue})\n");
     }

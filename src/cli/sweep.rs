@@ -3,11 +3,13 @@
 use super::arguments::{Arguments, ScenarioArguments};
 use super::print::{Outcome, table};
 use super::values::{Numbers, SweptKey, parse_numbers, parse_swept_key};
-use crate::jobs::sweep::store::store_sweep;
+use crate::jobs::sweep::store::{Resuming, store_sweep};
 use crate::jobs::sweep::store_statistics::store_statistics;
 use crate::jobs::sweep::{DEFAULT_SINR_DB, Sweep};
 use crate::report::statistics;
 use crate::report::tables::{self, Rows};
+use crate::simulation::Simulation;
+use crate::simulation::sweep_level::Target;
 use crate::simulation::sweep_point::SweepPoint;
 use crate::simulation::sweep_statistics::SweptStatistics;
 use crate::support::control::Control;
@@ -40,6 +42,15 @@ pub struct SweepArguments {
     /// limit [default: 0.1]
     #[arg(long, value_name = "SHARE")]
     precision: Option<f64>,
+    /// Also find the swept level at which the bit error rate falls to this
+    #[arg(long, value_name = "RATE")]
+    target_ber: Option<f64>,
+    /// The same for the frame error rate
+    #[arg(long, value_name = "RATE")]
+    target_fer: Option<f64>,
+    /// Go on from the finished points of a stopped sweep, even with --force
+    #[arg(long)]
+    resume: bool,
     /// The thresholds of the coverage; a list or a range [default: -10:5:20]
     #[arg(long, value_name = "VALUES", value_parser = parse_numbers, allow_hyphen_values = true)]
     sinr_db: Option<Numbers>,
@@ -56,6 +67,7 @@ impl SweepArguments {
         if let Some(precision) = self.precision {
             sweep = sweep.precision(precision);
         }
+        sweep.target = Target::one_of(self.target_ber, self.target_fer)?;
         let mut first_point = vec![];
         for SweptKey { key, values } in &self.over {
             sweep = sweep.over(key, values);
@@ -70,12 +82,24 @@ impl SweepArguments {
             let swept = store_statistics(&sweep, &scenario, sinr_db, &outputs, control)?;
             return Ok(Outcome::new(&swept.to_json(), statistics_text(&swept)));
         }
-        let points = store_sweep(&sweep, &scenario, &outputs, control, || {
-            sweep.run(&scenario, control)
+        let resuming = Resuming {
+            insists: self.resume,
+            own_receiver: None,
+        };
+        let points = store_sweep(&sweep, &scenario, &outputs, &resuming, control, |rounds| {
+            let mut points = vec![];
+            rounds.run(&mut points, |pending, finish| {
+                sweep.measure(&scenario, pending, control, Simulation::receiver, finish)
+            })?;
+            Ok(points)
         })?;
+        let mut text = table(&tables::sweep(&points, &[]));
+        if let Some(target) = sweep.target {
+            text += &format!("\n{}", table(&tables::levels(&points, target)));
+        }
         Ok(Outcome::new(
-            &SweepPoint::to_json(&points, &scenario)?,
-            table(&tables::sweep(&points, &[])),
+            &SweepPoint::to_json(&points, &scenario, sweep.target)?,
+            text,
         ))
     }
 
@@ -88,6 +112,11 @@ impl SweepArguments {
             Measure::Statistics if self.precision.is_some() => Err(Error::input(
                 "--precision is for error rates; --snapshots sets that of the statistics",
             )),
+            Measure::Statistics if self.resume || self.target_ber.or(self.target_fer).is_some() => {
+                Err(Error::input(
+                    "--resume, --target-ber and --target-fer are for error rates, not for --measure statistics",
+                ))
+            }
             Measure::Errors | Measure::Statistics => Ok(()),
         }
     }

@@ -2,6 +2,7 @@
 //! function of many rows. Nothing here sees a link.
 
 pub mod acquisition;
+pub mod cyclic_prefix;
 pub mod scattering;
 pub mod sounder;
 pub mod tracker;

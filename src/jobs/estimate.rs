@@ -1,19 +1,93 @@
 //! Stored samples, sounded again.
 
-use crate::estimator::acquisition::Workspace;
+use crate::estimator::acquisition::{Search, Workspace};
+use crate::estimator::cyclic_prefix::PrefixEstimator;
 use crate::estimator::scattering::{Summary, VisibleCount};
 use crate::estimator::sounder::{Estimate, Sounder, doubts};
+use crate::math::dsp::Interpolator;
+use crate::scenario::Scenario;
 use crate::simulation::{Block, Column, IqShape, detections};
 use crate::storage::RunFile;
 use crate::support::control::Control;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::output::{FileFormat, Output, PendingFile, extension_of};
 use crate::support::parallel::in_order;
-use crate::support::text::CsvLine;
+use crate::support::text::{CsvLine, excerpt};
+use crate::waveform::Surroundings;
+use num_complex::Complex32;
 use std::fs::File;
 use std::io::Read;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
+use std::str::FromStr;
+
+/// How [`estimate_by`] finds each row's delay and Doppler.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EstimateMethod {
+    /// By the likelihood of the whole frame that was sent.
+    #[default]
+    Sounder,
+    /// By the cyclic prefixes of OFDM or OTFS alone.
+    CyclicPrefix,
+}
+
+impl FromStr for EstimateMethod {
+    type Err = Error;
+
+    fn from_str(word: &str) -> Result<Self> {
+        match word.trim().to_lowercase().replace('-', "_").as_str() {
+            "sounder" => Ok(Self::Sounder),
+            "cyclic_prefix" => Ok(Self::CyclicPrefix),
+            _ => Err(Error::input(format!(
+                "the method is sounder or cyclic_prefix, not {}",
+                excerpt(word)
+            ))),
+        }
+    }
+}
+
+/// A method, planned for one run.
+enum Estimator {
+    Sounder(Box<Sounder>),
+    CyclicPrefix(PrefixEstimator),
+}
+
+impl Estimator {
+    /// With warnings of what it will get wrong.
+    fn new(
+        method: EstimateMethod,
+        scenario: &Scenario,
+        search: Search,
+        frame: &[Complex32],
+        iq: &IqShape,
+    ) -> Result<(Self, Vec<String>)> {
+        let waveform = scenario.waveform.as_deref();
+        if method == EstimateMethod::Sounder {
+            let selection = scenario.constellation.selection;
+            let warnings =
+                waveform.map(|it| doubts(it, &scenario.channel, selection, &search, frame.len()));
+            let sounder = Sounder::new(search, frame, iq.rx_samples)?;
+            return Ok((Self::Sounder(sounder.into()), warnings.unwrap_or_default()));
+        }
+        let surroundings = Surroundings {
+            carrier_hz: scenario.carrier_hz,
+            delay_filter: Interpolator::standard(),
+        };
+        let multicarrier = waveform.filter(|it| it.is_multicarrier());
+        let frames = multicarrier
+            .map(|it| it.frames(&surroundings))
+            .transpose()?;
+        let Some(estimator) = frames.and_then(|frames| PrefixEstimator::new(&frames, search))
+        else {
+            return Err(Error::input(
+                "the method cyclic_prefix needs a run of ofdm or otfs, with a cyclic prefix",
+            ));
+        };
+        let warnings = Vec::from_iter(estimator.warning());
+        Ok((Self::CyclicPrefix(estimator), warnings))
+    }
+}
 
 /// Whether a file is for [`estimate`], by its name or its first bytes, and so is no recording.
 pub(crate) fn is_run(path: &Path) -> bool {
@@ -45,6 +119,16 @@ pub fn estimate(
     csv: Option<&Output>,
     control: &Control,
 ) -> Result<Summary> {
+    estimate_by(EstimateMethod::Sounder, path, csv, control)
+}
+
+/// As [`estimate`], by either method.
+pub fn estimate_by(
+    method: EstimateMethod,
+    path: impl AsRef<Path>,
+    csv: Option<&Output>,
+    control: &Control,
+) -> Result<Summary> {
     if let Some(csv) = csv {
         csv.require_format(FileFormat::Csv)?;
     }
@@ -65,20 +149,11 @@ pub fn estimate(
         csv.check_as(FileFormat::Csv, &run.files())?;
     }
     let frame = run.tx(rows.start)?;
-    let sounder = Sounder::new(sounding.search, &frame, iq.rx_samples)?;
-
-    let scenario = run.scenario()?;
+    let (estimator, warnings) =
+        Estimator::new(method, &run.scenario()?, sounding.search, &frame, &iq)?;
     run.warn_of_columns(control)?;
     control.warn_all(&run.span_warnings(row_count)?);
-    if let Some(waveform) = scenario.waveform.as_deref() {
-        control.warn_all(&doubts(
-            waveform,
-            &scenario.channel,
-            scenario.constellation.selection,
-            &sounding.search,
-            frame.len(),
-        ));
-    }
+    control.warn_all(&warnings);
 
     // Sound the blocks on all threads, and take their estimates in order.
     let most = run.plan().most_detections;
@@ -89,7 +164,7 @@ pub fn estimate(
     let make = |workspace: &mut Workspace, rows: Range<u64>, estimates: &mut Vec<Vec<Estimate>>| {
         let mut block = Block::default();
         run.read_iq(rows, &mut block)?;
-        *estimates = sound_block(&sounder, most, &block, &iq, workspace, control)?;
+        *estimates = sound_block(&estimator, most, &block, &iq, workspace, control)?;
         Ok(())
     };
     let blocks = run.plan().blocks(rows.clone());
@@ -117,7 +192,7 @@ pub fn estimate(
 
 /// Each row's estimate, or with `most_detections` all its detections.
 fn sound_block(
-    sounder: &Sounder,
+    estimator: &Estimator,
     most_detections: Option<usize>,
     block: &Block,
     iq: &IqShape,
@@ -129,9 +204,16 @@ fn sound_block(
     let mut estimates = Vec::with_capacity(block.framings.len());
     for (rx, framing) in block.rx.chunks(iq.rx_samples).zip(&block.framings) {
         control.check()?;
-        let mut found = match most_detections {
-            Some(most) => sounder.sound_all(rx, framing.rx_start_s, most, workspace),
-            None => vec![sounder.sound(own_frames.next(), rx, framing.rx_start_s, workspace)?],
+        let mut found = match (estimator, most_detections) {
+            (Estimator::Sounder(sounder), Some(most)) => {
+                sounder.sound_all(rx, framing.rx_start_s, most, workspace)
+            }
+            (Estimator::Sounder(sounder), None) => {
+                vec![sounder.sound(own_frames.next(), rx, framing.rx_start_s, workspace)?]
+            }
+            (Estimator::CyclicPrefix(estimator), _) => {
+                vec![estimator.estimate(rx, framing.rx_start_s)]
+            }
         };
         for estimate in &mut found {
             estimate.amplitude *= framing.rx_scale;

@@ -245,7 +245,10 @@ fn require_space_for(block: &Block, header: &Header, output: &Output) -> Result<
     if block.rx.is_empty() && channel_bytes == 0 && !rows_before.is_multiple_of(checkpoint_rows) {
         return Ok(());
     }
-    let sample_bytes = size_of_val(&block.rx[..]) + size_of_val(&block.tx[..]) + block.bits.len();
+    let sample_bytes = size_of_val(&block.rx[..])
+        + size_of_val(&block.tx[..])
+        + block.bits.len()
+        + block.coded_bits.len();
     let label_bytes = checkpoint_rows.min(header.row_count()) * LABEL_BYTES_PER_ROW;
     output.require_space((sample_bytes + channel_bytes) as u64 + label_bytes + OVERHEAD_BYTES)
 }

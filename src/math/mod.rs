@@ -1,5 +1,6 @@
 //! Geometry, signal processing, root-finding, statistics and keyed random streams.
 
+pub mod banded;
 pub mod course;
 pub mod dsp;
 pub mod geometry;

@@ -102,10 +102,17 @@ pub fn array_of<'py, T: Element>(
 
 /// A one-dimensional array of real numbers. It is copied, since it is read without the GIL.
 pub fn reals_of(value: &Any, name: &str) -> PyResult<Vec<f64>> {
-    if is_complex(value)? {
+    Ok(array_of::<f64>(&reals_only(value.clone(), name)?, name, 1)?
+        .as_slice()?
+        .to_vec())
+}
+
+/// Refuses complex values, of which NumPy would keep the real part.
+pub fn reals_only<'py>(value: Any<'py>, name: &str) -> PyResult<Any<'py>> {
+    if is_complex(&value)? {
         return Err(Error::input(format!("{name} must be real")).into());
     }
-    Ok(array_of::<f64>(value, name, 1)?.as_slice()?.to_vec())
+    Ok(value)
 }
 
 /// Samples, refusing real ones, which NumPy would convert in silence.

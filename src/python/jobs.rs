@@ -145,11 +145,22 @@ pub fn analytic_curves<'py>(
 }
 
 /// Sound a run's stored samples again, and return the summary.
+///
+/// Each row's estimate goes to the CSV file `output`, which `score` reads. `method` is "sounder", or
+/// "cyclic_prefix" for OFDM and OTFS.
 #[pyfunction]
-#[pyo3(signature = (file, *, threads=None))]
-pub fn estimate(py: Python<'_>, file: PathBuf, threads: Option<usize>) -> PyResult<Any<'_>> {
+#[pyo3(signature = (file, *, threads=None, method="sounder", output=None, force=false))]
+pub fn estimate<'py>(
+    py: Python<'py>,
+    file: PathBuf,
+    threads: Option<usize>,
+    method: &str,
+    output: Option<PathBuf>,
+    force: bool,
+) -> PyResult<Any<'py>> {
+    let output = output.map(|path| output_of(path, force));
     let summary = wait_for(py, threads, |control| {
-        jobs::estimate::estimate(file, None, control)
+        jobs::estimate::estimate_by(method.parse()?, file, output.as_ref(), control)
     })?;
     as_json(py, &summary)
 }

@@ -17,9 +17,9 @@ pub fn thresholds_of(
     match (measure, sinr_db) {
         ("errors", None) => Ok(None),
         ("errors", Some(_)) => refusal("sinr_db needs measure=\"statistics\""),
-        ("statistics", _) if is_for_errors => {
-            refusal("receiver and precision are for error rates, not for the statistics")
-        }
+        ("statistics", _) if is_for_errors => refusal(
+            "resume, a target, receiver and precision are for error rates, not for the statistics",
+        ),
         ("statistics", None) => Ok(Some(DEFAULT_SINR_DB.into())),
         ("statistics", Some(given)) => {
             let numpy = given.py().import("numpy")?;

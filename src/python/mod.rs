@@ -3,6 +3,7 @@
 mod against;
 mod budget;
 mod channel_state;
+mod code;
 mod convert;
 mod jobs;
 mod measure;
@@ -13,6 +14,7 @@ mod samples;
 mod scenario;
 mod sounder;
 mod stream;
+mod sweep;
 mod transmitter;
 mod waiting;
 
@@ -56,9 +58,9 @@ mod _native {
     use super::passes::{correct, passes, track, track_carrier};
     #[pymodule_export]
     use super::{
-        InputError, budget::budget, channel_state::ChannelState, command,
-        receiver::ReferenceReceiver, receiver::sweep, rows::GivenRows, rows::Rows,
-        samples::apply_channel, scenario::Scenario, sounder::sound, stream::Stream,
+        InputError, budget::budget, channel_state::ChannelState, code::Code, command,
+        receiver::ReferenceReceiver, rows::GivenRows, rows::Rows, samples::apply_channel,
+        scenario::Scenario, sounder::sound, stream::Stream, sweep::ErrorSweep, sweep::sweep,
     };
 
     #[pymodule_export]

@@ -1,27 +1,17 @@
-//! Sweeps, with a Python function as the receiver.
+//! The reference receiver in Python, and a Python function as a receiver.
 
 use super::channel_state::ChannelState;
-use super::convert::{Any, array_of, as_json, matrix, put_links, samples_of, setting, vector};
-use super::jobs::output_of;
-use super::measure::thresholds_of;
+use super::code::Code;
+use super::convert::{Any, array_of, matrix, put_links, reals_only, samples_of, vector};
 use super::scenario::{Scenario, scenario_of};
-use super::transmitter::scenario_with;
-use super::waiting::wait_for;
 use crate::channel::Link;
-use crate::jobs::sweep::Sweep;
-use crate::jobs::sweep::store::store_sweep;
-use crate::jobs::sweep::store_statistics::store_statistics;
 use crate::receiver::{self, Decoded, Received, Receiver};
-use crate::scenario::is_within;
-use crate::simulation::sweep_point::SweepPoint;
 use crate::simulation::{IqShape, Plan, Simulation};
 use crate::support::error::{Error, Result};
-use crate::support::limits;
 use num_complex::Complex32;
-use numpy::{IntoPyArray, PyUntypedArrayMethods};
+use numpy::{Element, IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyString, PyTuple};
-use std::path::PathBuf;
+use pyo3::types::{PyDict, PyTuple};
 use std::sync::{Mutex, PoisonError};
 
 /// The built-in demodulator of a scenario's waveform, for use after your own synchronisation.
@@ -49,9 +39,12 @@ impl ReferenceReceiver {
     /// Every argument has one row for each frame. The pilots take care of amplitude, phase and
     /// noise. `delay_rate` defaults to the time dilation that comes with `doppler_hz` in this
     /// scenario, and `doppler_rate_hz_s` to 0. A frame whose estimate is NaN gets guesses.
+    ///
+    /// Under [coding] the bits are decoded. `soft` gives ln(P(0) / P(1)) of those that were sent instead.
     #[pyo3(signature = (
-        rx, rx_start_s, delay_s, doppler_hz, *, delay_rate=None, doppler_rate_hz_s=None
+        rx, rx_start_s, delay_s, doppler_hz, *, delay_rate=None, doppler_rate_hz_s=None, soft=false
     ))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn demodulate<'py>(
         &self,
         rx: Any<'py>,
@@ -60,6 +53,7 @@ impl ReferenceReceiver {
         doppler_hz: Vec<f64>,
         delay_rate: Option<Vec<f64>>,
         doppler_rate_hz_s: Option<Vec<f64>>,
+        soft: bool,
     ) -> PyResult<Any<'py>> {
         let py = rx.py();
         let rx = samples_of(&rx, "rx", 2)?;
@@ -88,6 +82,7 @@ impl ReferenceReceiver {
             }
         }
         let mut bits = vec![];
+        let mut soft_bits = vec![];
         for row in 0..frames {
             py.check_signals()?;
             let link = Link {
@@ -99,14 +94,22 @@ impl ReferenceReceiver {
             };
             let window = &samples[row * window_samples..][..window_samples];
             let frame = Received::new(window, rx_start_s[row], None);
-            bits.extend(py.detach(|| self.0.demodulate(&frame, &link))?.bits);
+            if soft {
+                soft_bits.extend(py.detach(|| self.0.soft_bits(&frame, Some(&link)))?);
+            } else {
+                bits.extend(py.detach(|| self.0.demodulate(&frame, &link))?.bits);
+            }
         }
-        matrix(py, bits, frames)
+        if soft {
+            matrix(py, soft_bits, frames)
+        } else {
+            matrix(py, bits, frames)
+        }
     }
 }
 
 /// A Python function as the receiver of one point.
-struct Callback<'a> {
+pub struct Callback<'a> {
     function: &'a Py<PyAny>,
     /// What the batches of one point have in common.
     common: Py<PyDict>,
@@ -117,7 +120,7 @@ struct Callback<'a> {
 }
 
 impl<'a> Callback<'a> {
-    fn new(
+    pub fn new(
         function: &'a Py<PyAny>,
         simulation: &Simulation,
         raised: &'a Mutex<Option<PyErr>>,
@@ -173,35 +176,85 @@ fn common_entries(py: Python, simulation: &Simulation) -> PyResult<Py<PyDict>> {
         reference = Some(ReferenceReceiver(simulation.receiver()?));
     }
     common.set_item("reference", reference)?;
+    common.set_item("code", Code::of_simulation(simulation))?;
     common.set_item("sample_rate_hz", simulation.sample_rate_hz())?;
     Ok(common.unbind())
 }
 
-/// What the function returned: bits, or a pair of bits and symbols, with a row for each frame.
+/// What the function returned, with a row for each frame: bits, a pair of bits and symbols, or a dict.
 fn decoded_in(returned: Any, sent_bits: usize) -> PyResult<Vec<Decoded>> {
-    let (bits, symbols) = if returned.is_instance_of::<PyTuple>() {
-        returned.extract::<(Any, Option<Any>)>()?
+    let mut parts = vec![];
+    if let Ok(named) = returned.cast::<PyDict>() {
+        for (name, values) in named {
+            parts.push((name.to_string(), values));
+        }
+    } else if returned.is_instance_of::<PyTuple>() {
+        let (bits, symbols) = returned.extract::<(Any, Any)>()?;
+        parts.push(("bits".into(), bits));
+        if !symbols.is_none() {
+            parts.push(("symbols".into(), symbols));
+        }
     } else {
-        (returned, None)
-    };
-
-    let bits = array_of::<f64>(&bits, "the receiver's bits", 2)?;
-    let bits_per_frame = bits.shape()[1].max(1);
-    let mut decoded = vec![];
-    for row in bits.as_slice()?.chunks(bits_per_frame) {
-        let hard_bits: Result<Vec<u8>> = row.iter().map(|&it| hard_bit(it, sent_bits)).collect();
-        decoded.push(Decoded::from(hard_bits?));
+        parts.push(("bits".into(), returned));
     }
 
-    if let Some(symbols) = symbols {
-        let symbols = array_of::<Complex32>(&symbols, "the receiver's symbols", 2)?;
-        let symbols_per_frame = symbols.shape()[1].max(1);
-        let rows = symbols.as_slice()?.chunks(symbols_per_frame);
-        for (frame, row) in decoded.iter_mut().zip(rows) {
-            frame.symbols = row.into();
-        }
+    let mut decoded = vec![];
+    for (name, values) in parts {
+        match name.as_str() {
+            "bits" => fill_rows(&mut decoded, &values, &name, |frame, row: &[f64]| {
+                frame.bits = row
+                    .iter()
+                    .map(|&it| hard_bit(it, sent_bits))
+                    .collect::<Result<_>>()?;
+                Ok(())
+            }),
+            "soft_bits" => fill_rows(
+                &mut decoded,
+                &reals_only(values, &name)?,
+                &name,
+                |frame, row: &[f32]| {
+                    frame.soft_bits = row.into();
+                    Ok(())
+                },
+            ),
+            "symbols" => fill_rows(&mut decoded, &values, &name, |frame, row: &[Complex32]| {
+                frame.symbols = row.into();
+                Ok(())
+            }),
+            _ => Err(Error::input(format!(
+                "the receiver's dict takes bits, soft_bits and symbols, not {name}"
+            ))
+            .into()),
+        }?;
     }
     Ok(decoded)
+}
+
+/// Gives each frame its row of `values`. The first array says how many frames there are.
+fn fill_rows<T: Element>(
+    decoded: &mut Vec<Decoded>,
+    values: &Any,
+    name: &str,
+    fill: impl Fn(&mut Decoded, &[T]) -> Result<()>,
+) -> PyResult<()> {
+    let array = array_of::<T>(values, &format!("the receiver's {name}"), 2)?;
+    let rows = array.shape()[0];
+    if decoded.is_empty() {
+        decoded.resize(rows, Decoded::default());
+    } else if rows != decoded.len() {
+        let why = format!(
+            "the receiver returned {name} for {rows} frames, and the rest for {}",
+            decoded.len()
+        );
+        return Err(Error::input(why).into());
+    }
+    for (frame, row) in decoded
+        .iter_mut()
+        .zip(array.as_slice()?.chunks(array.shape()[1].max(1)))
+    {
+        fill(frame, row)?;
+    }
+    Ok(())
 }
 
 /// Soft values are refused, and not truncated.
@@ -210,7 +263,7 @@ fn hard_bit(value: f64, sent_bits: usize) -> Result<u8> {
         return Ok(value as u8);
     }
     Err(Error::input(format!(
-        "the receiver must return {sent_bits} bits for each frame, each 0 or 1; it returned a {value}"
+        "the receiver must return {sent_bits} bits for each frame, each 0 or 1; it returned a {value}. Soft bits go in a dict, as soft_bits"
     )))
 }
 
@@ -230,118 +283,4 @@ impl Receiver for Callback<'_> {
         }
         Err(Error::input("the receiver raised an exception"))
     }
-}
-
-/// Measure error rates over a grid, and return what `leochan sweep --json` prints.
-///
-/// `over` maps dotted keys to their values. `receiver(batch)` returns the bits, one row for each
-/// frame, or a pair of bits and equalised symbols. The batch is a dict of `rx`, `rx_start_s`,
-/// `row`, `sample_rate_hz`, the point's `scenario`, its `reference` receiver, and under ideal
-/// synchronisation the columns of /link and `channel`, the frames' `ChannelState`. Calls never
-/// overlap, but come from worker threads. A `transmitter` takes the place of the scenario's
-/// waveform, and needs a receiver; `reference` is then None.
-///
-/// An exception that stops the sweep has the points that were done as `finished_points`.
-///
-/// `measure="statistics"` gives each point's global parameters, capacity and coverage at the
-/// thresholds `sinr_db` instead, drawn and exact. `precision` is for error rates, and 0.1 by default.
-#[pyfunction]
-#[pyo3(signature = (
-    scenario, over=None, receiver=None, *, precision=None, output=None, force=false, threads=None,
-    transmitter=None, measure="errors", sinr_db=None
-))]
-#[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
-pub fn sweep<'py>(
-    scenario: Any<'py>,
-    over: Option<Any<'py>>,
-    receiver: Option<Py<PyAny>>,
-    precision: Option<f64>,
-    output: Option<PathBuf>,
-    force: bool,
-    threads: Option<usize>,
-    transmitter: Option<Any<'py>>,
-    measure: &str,
-    sinr_db: Option<Any<'py>>,
-) -> PyResult<Any<'py>> {
-    let py = scenario.py();
-    let is_for_errors = receiver.is_some() || precision.is_some();
-    let thresholds_db = thresholds_of(measure, sinr_db.as_ref(), is_for_errors)?;
-    let (scenario, raised_in_sending) = scenario_with(&scenario, transmitter)?;
-    let mut sweep = Sweep::default();
-    if let Some(precision) = precision {
-        sweep = sweep.precision(precision);
-    }
-    if let Some(over) = over {
-        for item in over.call_method0("items")?.try_iter()? {
-            let (key, values): (String, Any) = item?.extract()?;
-            if scenario.takes_outside_frames() && is_within(&key.trim().to_lowercase(), "waveform")
-            {
-                let why = format!(
-                    "the transmitter takes the place of [waveform], so {key} cannot be swept"
-                );
-                return Err(Error::input(why).into());
-            }
-            sweep = sweep.over(&key, swept_values(&key, &values)?);
-        }
-    }
-    let outputs = Vec::from_iter(output.map(|path| output_of(path, force)));
-    if let Some(sinr_db) = thresholds_db {
-        let swept = wait_for(py, threads, |control| {
-            store_statistics(&sweep, &scenario, &sinr_db, &outputs, control)
-        });
-        return as_json(py, &raised_in_sending.explain(py, swept)?.to_json());
-    }
-
-    let raised = Mutex::new(None);
-    let mut finished = vec![];
-    let points = wait_for(py, threads, |control| {
-        store_sweep(&sweep, &scenario, &outputs, control, || {
-            match &receiver {
-                None => sweep.run_into(&mut finished, &scenario, control, Simulation::receiver)?,
-                Some(function) => sweep.run_into(&mut finished, &scenario, control, |point| {
-                    Callback::new(function, point, &raised)
-                })?,
-            }
-            Ok(finished.clone())
-        })
-    });
-
-    // The receiver's own exception says more than the error that it caused.
-    let points = match raised.into_inner().unwrap_or_else(PoisonError::into_inner) {
-        Some(exception) => Err(exception),
-        None => raised_in_sending.explain(py, points),
-    };
-    match points {
-        Ok(points) => as_json(py, &SweepPoint::to_json(&points, &scenario)?),
-        Err(exception) => {
-            // An exception that takes no attributes is still the one to raise.
-            let _ = attach_points(exception.value(py), &finished);
-            Err(exception)
-        }
-    }
-}
-
-/// Hands the finished points over with the exception that has stopped a sweep.
-fn attach_points(exception: &Any, finished: &[SweepPoint]) -> PyResult<()> {
-    exception.setattr("finished_points", as_json(exception.py(), &finished)?)?;
-    if !finished.is_empty() {
-        let count = finished.len();
-        let note = format!("this exception's `finished_points` has the {count} that were done");
-        exception.call_method1("add_note", (note,))?;
-    }
-    Ok(())
-}
-
-/// The values of one key, as `--over` would take them.
-fn swept_values(key: &str, values: &Any) -> PyResult<Vec<String>> {
-    if values.is_instance_of::<PyString>() {
-        let why = format!("the values of {key} must be a list, not a string");
-        return Err(Error::input(why).into());
-    }
-    // The iterator may be endless. One value too many is enough for the sweep to refuse it.
-    let mut settings = vec![];
-    for value in values.try_iter()?.take(limits::SWEEP_POINTS + 1) {
-        settings.push(setting(&value?)?);
-    }
-    Ok(settings)
 }

@@ -119,6 +119,9 @@ impl Request<'_> {
             if iq.bits > 0 {
                 batch.set_item("bits", matrix(py, block.bits, count)?)?;
             }
+            if iq.coded_bits > 0 {
+                batch.set_item("coded_bits", matrix(py, block.coded_bits, count)?)?;
+            }
         }
         for (grid, values) in plan.channel.grids.iter().zip(block.channel) {
             let [first, second] = grid.axes().map(|axis| axis.values.len());

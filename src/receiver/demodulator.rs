@@ -1,9 +1,11 @@
 //! The trait of every demodulator, and what one is given.
 
-use super::Decoded;
+use super::{Decoded, Piloted};
 use crate::channel::Tap;
 use crate::math::dsp::{narrow, phasor};
 use crate::support::error::Result;
+use crate::waveform::SymbolMapper;
+use crate::waveform::soft::SoftSymbol;
 use num_complex::Complex32;
 
 /// Turns a synchronised payload into bits: the half of a receiver that depends on the waveform.
@@ -14,6 +16,17 @@ pub trait Demodulator: Send + Sync {
     /// Decodes one payload. It is called from several threads, in no fixed order.
     fn demodulate(&self, payload: &Synchronised) -> Result<Decoded>;
 }
+
+/// A user's, whose pilots are its own business.
+pub struct OwnDemodulator<D>(pub D);
+
+impl<D: Demodulator> Demodulator for OwnDemodulator<D> {
+    fn demodulate(&self, payload: &Synchronised) -> Result<Decoded> {
+        self.0.demodulate(payload)
+    }
+}
+
+impl<D: Demodulator> Piloted for OwnDemodulator<D> {}
 
 /// A payload from which the link's delay and Doppler have been taken off.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +41,20 @@ pub struct Synchronised<'a> {
     /// The most that an estimated frequency can be off, in cycles per sample: half the resolution
     /// of the preamble.
     pub max_frequency_error: f64,
+    /// Whether the result must have soft bits, as it must under `[coding]`.
+    pub wants_soft_bits: bool,
+}
+
+impl Synchronised<'_> {
+    /// From equalised symbols, each with the variance of its error.
+    pub(super) fn decide(&self, data: &[SoftSymbol], mapper: &SymbolMapper) -> Decoded {
+        let mut decoded = Decoded::from_symbols(data.iter().map(|it| it.mean).collect(), mapper);
+        if self.wants_soft_bits {
+            let variances = Vec::from_iter(data.iter().map(|it| it.variance));
+            decoded.soft_bits = mapper.demapper().soft_bits(&decoded.symbols, &variances);
+        }
+        decoded
+    }
 }
 
 /// Perfect knowledge of a row's fading and noise.
@@ -35,6 +62,7 @@ pub struct Synchronised<'a> {
 pub struct ChannelState<'a> {
     pub(super) taps: &'a [Tap],
     pub(super) noise_power: f64,
+    pub(super) interference_power: f64,
     pub(super) sample_rate_hz: f64,
     /// The taps' time counts from the preamble's arrival.
     pub(super) preamble_samples: usize,
@@ -44,6 +72,12 @@ impl ChannelState<'_> {
     /// The noise's power in a sample, on the scale of the synchronised samples.
     pub fn noise_power(&self) -> f64 {
         self.noise_power
+    }
+
+    /// The power of the other satellites, over that of the payload without its fading. Unlike the
+    /// noise, it lies within the waveform's band.
+    pub fn interference_power(&self) -> f64 {
+        self.interference_power
     }
 
     /// The fading at a sample of the payload.

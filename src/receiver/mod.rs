@@ -6,25 +6,33 @@
 mod chirp;
 mod ofdm;
 mod otfs;
+mod otfs_pilot;
 mod single_carrier;
 
 // What the demodulators share.
 mod demodulator;
-mod fft_window;
-mod grid;
+mod equaliser;
+mod multicarrier;
 mod pilots;
+
+// What comes before them.
+mod carrier;
+mod echoes;
 mod reference;
+mod slips;
+mod synchroniser;
 mod undo;
 
+pub(crate) use carrier::Piloted;
+pub(crate) use demodulator::OwnDemodulator;
 pub use demodulator::{ChannelState, Demodulator, Echo, ImpulseResponse, Synchronised};
+pub use equaliser::Equaliser;
 pub use reference::ReferenceReceiver;
 pub(crate) use undo::undo_link;
 
 use crate::channel::Link;
 use crate::support::error::Result;
 use crate::waveform::chirp::ChirpModem;
-use crate::waveform::ofdm::OfdmModem;
-use crate::waveform::otfs::OtfsModem;
 use crate::waveform::single_carrier::SingleCarrierModem;
 use crate::waveform::{SymbolMapper, Waveform};
 use num_complex::Complex32;
@@ -32,28 +40,37 @@ use std::any::Any;
 use std::sync::Arc;
 
 /// Gives a waveform's demodulator, if the waveform is of one type.
-type Recogniser = fn(Arc<dyn Waveform>) -> Option<Arc<dyn Demodulator>>;
+type Recogniser = fn(&Arc<dyn Waveform>, Equaliser) -> Option<Arc<dyn Piloted>>;
 
 const DEMODULATORS: &[Recogniser] = &[
-    recognise::<SingleCarrierModem>,
-    recognise::<OfdmModem>,
-    recognise::<OtfsModem>,
-    recognise::<ChirpModem>,
+    as_it_is::<SingleCarrierModem>,
+    ofdm::recognise,
+    otfs::recognise,
+    as_it_is::<ChirpModem>,
 ];
 
 /// Waveforms do not know their receivers, so it is the type that joins the two.
-fn recognise<M: Waveform + Demodulator>(
-    waveform: Arc<dyn Waveform>,
-) -> Option<Arc<dyn Demodulator>> {
-    let any: Arc<dyn Any + Send + Sync> = waveform;
-    Some(any.downcast::<M>().ok()?)
+fn downcast<M: Waveform>(waveform: &Arc<dyn Waveform>) -> Option<Arc<M>> {
+    let any: Arc<dyn Any + Send + Sync> = waveform.clone();
+    any.downcast().ok()
+}
+
+/// For a modem that is its own demodulator, and has no choice of equaliser.
+fn as_it_is<M: Waveform + Piloted>(
+    waveform: &Arc<dyn Waveform>,
+    _: Equaliser,
+) -> Option<Arc<dyn Piloted>> {
+    Some(downcast::<M>(waveform)?)
 }
 
 /// The reference demodulator of a built-in waveform.
-pub(crate) fn demodulator_of(waveform: &Arc<dyn Waveform>) -> Option<Arc<dyn Demodulator>> {
+pub(crate) fn demodulator_of(
+    waveform: &Arc<dyn Waveform>,
+    equaliser: Equaliser,
+) -> Option<Arc<dyn Piloted>> {
     DEMODULATORS
         .iter()
-        .find_map(|recognise| recognise(waveform.clone()))
+        .find_map(|recognise| recognise(waveform, equaliser))
 }
 
 /// One frame as a receiver gets it.
@@ -86,10 +103,13 @@ impl<'a> Received<'a> {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Decoded {
-    /// The payload, one bit to a byte.
+    /// The payload, one bit to a byte. Under `[coding]` a receiver gives the information bits, or
+    /// leaves them to a sweep, which then decodes `soft_bits`.
     pub bits: Vec<u8>,
     /// The equalised data symbols, for the EVM; may be left empty.
     pub symbols: Vec<Complex32>,
+    /// ln(P(0) / P(1)) for each bit that the frame carries; may be left empty.
+    pub soft_bits: Vec<f32>,
 }
 
 impl Decoded {
@@ -98,6 +118,28 @@ impl Decoded {
         Self {
             bits: mapper.decide(&symbols),
             symbols,
+            soft_bits: vec![],
+        }
+    }
+
+    /// Those, and soft bits as [`SymbolMapper::soft_bits`] gives them.
+    pub fn from_noisy_symbols(
+        symbols: Vec<Complex32>,
+        variances: &[f32],
+        mapper: &SymbolMapper,
+    ) -> Result<Self> {
+        Ok(Self {
+            soft_bits: mapper.soft_bits(&symbols, variances)?,
+            ..Self::from_symbols(symbols, mapper)
+        })
+    }
+
+    /// Soft bits, and the decision on each.
+    pub fn from_soft_bits(soft_bits: Vec<f32>) -> Self {
+        Self {
+            bits: soft_bits.iter().map(|&it| u8::from(it < 0.0)).collect(),
+            symbols: vec![],
+            soft_bits,
         }
     }
 }
@@ -106,7 +148,7 @@ impl From<Vec<u8>> for Decoded {
     fn from(bits: Vec<u8>) -> Self {
         Self {
             bits,
-            symbols: vec![],
+            ..Self::default()
         }
     }
 }

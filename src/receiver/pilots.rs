@@ -1,6 +1,6 @@
 //! Fine frequency and channel estimates from pilots.
 
-use crate::math::dsp::{FftPair, argmax, narrow, parabolic_offset, phasor, signed_bin, widen};
+use crate::math::dsp::{FftPair, argmax, narrow, parabolic_offset, signed_bin, widen};
 use num_complex::{Complex32, Complex64};
 use std::ops::Range;
 
@@ -17,15 +17,47 @@ pub struct Smoothed {
     pub prediction_error: f64,
 }
 
+impl Smoothed {
+    /// The mean square by which a symbol differs from what they predict: its noise and their own.
+    pub fn error_power(&self) -> f64 {
+        self.prediction_error / self.values.len() as f64
+    }
+}
+
+/// The peak of a periodogram.
+#[derive(Default)]
+pub struct Rotation {
+    pub cycles_per_step: f64,
+    pub power: f64,
+}
+
 impl Observations {
-    fn times(&self) -> usize {
+    pub fn times(&self) -> usize {
         self.values.len() / self.columns
     }
 
-    /// The common rotation in cycles per step, within `limit`: the peak of the periodogram.
-    pub fn frequency(&self, limit: f64) -> f64 {
+    pub fn during(&self, times: Range<usize>) -> Self {
+        Self {
+            values: self.values[times.start * self.columns..times.end * self.columns].into(),
+            columns: self.columns,
+        }
+    }
+
+    pub fn column(&self, column: usize) -> Self {
+        Self {
+            values: self.values[column..]
+                .iter()
+                .step_by(self.columns)
+                .copied()
+                .collect(),
+            columns: 1,
+        }
+    }
+
+    /// The one that all columns have in common, within `limit` cycles per step.
+    pub fn rotation(&self, limit: f64) -> Rotation {
         if self.times() < 2 {
-            return 0.0;
+            return Rotation::default();
         }
         let powers = self.periodogram();
         let length = powers.len();
@@ -40,7 +72,10 @@ impl Observations {
             magnitude(peak),
             magnitude(peak + 1),
         );
-        (signed_bin(peak, length) as f64 + offset) / length as f64
+        Rotation {
+            cycles_per_step: (signed_bin(peak, length) as f64 + offset) / length as f64,
+            power: powers[peak],
+        }
     }
 
     /// Along time, summed over the columns, and padded fourfold so that a parabola fits its peak.
@@ -50,9 +85,7 @@ impl Observations {
         let mut spectrum = vec![];
         let mut scratch = vec![];
         for column in 0..self.columns {
-            let over_time = self.values[column..].iter().step_by(self.columns);
-            let series: Vec<_> = over_time.copied().collect();
-            fft.spectrum_into(&series, &mut spectrum, &mut scratch);
+            fft.spectrum_into(&self.column(column).values, &mut spectrum, &mut scratch);
             for (power, bin) in powers.iter_mut().zip(&spectrum) {
                 *power += widen(*bin).norm_sqr();
             }
@@ -167,16 +200,6 @@ impl SummedAreaTable {
                 )
             })
         })
-    }
-}
-
-/// Turns each run of `step` values back by `cycles_per_step` more than the one before.
-pub fn unwind(values: &mut [Complex32], step: usize, cycles_per_step: f64) {
-    for (index, run) in values.chunks_mut(step).enumerate() {
-        let turn = narrow(phasor(-cycles_per_step * index as f64));
-        for value in run {
-            *value *= turn;
-        }
     }
 }
 

@@ -1,10 +1,12 @@
 //! The matched filter, a gain that follows the fading, and a linear equaliser for echoes.
 
-use super::pilots::{Observations, interpolate, unwind};
+use super::carrier::{Piloted, Pilots};
+use super::pilots::{Observations, interpolate};
 use super::{ChannelState, Decoded, Demodulator, ImpulseResponse, Synchronised};
 use crate::math::dsp::{self, Simd, ZERO, copy_padded, dot, narrow, widen};
 use crate::support::error::Result;
 use crate::waveform::single_carrier::SingleCarrierModem;
+use crate::waveform::soft::SoftSymbol;
 use nalgebra::{SMatrix, SVector};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::PI;
@@ -23,55 +25,92 @@ const MOST_ROUNDS_OF_LEARNING: usize = 6;
 type Taps = SVector<Complex64, TAPS>;
 type Covariance = SMatrix<Complex64, TAPS, TAPS>;
 
+impl Piloted for SingleCarrierModem {
+    fn pilots_in(&self, samples: &[Complex32]) -> Option<Pilots> {
+        Some(Pilots {
+            observed: observe_pilots(self, |slot| self.pulse.matched(samples, slot)),
+            first_sample: self.pulse.centre_sample(0),
+            step_samples: self.pulse.samples_per_symbol() * self.pilot_spacing as f64,
+        })
+    }
+}
+
 impl Demodulator for SingleCarrierModem {
     fn demodulate(&self, payload: &Synchronised) -> Result<Decoded> {
         // A slot holds a pilot or a data symbol.
-        let mut slots: Vec<_> = (0..self.slots)
+        let slots: Vec<_> = (0..self.slots)
             .map(|slot| self.pulse.matched(payload.samples, slot))
             .collect();
-        match &payload.channel {
-            Some(channel) if channel.taps.is_empty() => {}
+        let equalised = match &payload.channel {
             Some(channel) if channel.taps.iter().all(|tap| tap.delay_s == 0.0) => {
-                undo_flat_fading(self, &mut slots, channel);
+                undo_flat_fading(self, &slots, channel)
             }
-            Some(channel) => slots = undo_known_echoes(self, &slots, channel),
-            None => {
-                follow_pilots(self, &mut slots, payload.max_frequency_error);
-                slots = undo_learnt_echoes(self, slots);
-            }
-        }
+            Some(channel) => undo_known_echoes(self, &slots, channel),
+            None => undo_learnt_echoes(self, follow_pilots(self, &slots)),
+        };
         let data_slots = (0..self.slots).filter(|&slot| self.pilot_at(slot).is_none());
-        let symbols = data_slots.map(|slot| slots[slot]).collect();
-        Ok(Decoded::from_symbols(symbols, &self.mapper))
+        let data = Vec::from_iter(data_slots.map(|slot| equalised[slot]));
+        Ok(payload.decide(&data, &self.mapper))
     }
 }
 
-fn undo_flat_fading(modem: &SingleCarrierModem, slots: &mut [Complex32], channel: &ChannelState) {
-    for (slot, symbol) in slots.iter_mut().enumerate() {
-        let response = channel.impulse_response(modem.pulse.centre_sample(slot));
-        *symbol /= response.at_frequency(0.0);
+/// The power of the noise and the other satellites in a slot.
+fn disturbance_of(modem: &SingleCarrierModem, channel: &ChannelState) -> f64 {
+    // Their symbols are not timed as ours are, which leaves them this share after the matched filter.
+    let passed_share = 1.0 - modem.pulse.spec.rolloff / 4.0;
+    channel.noise_power() / modem.pulse.samples_per_symbol()
+        + passed_share * channel.interference_power()
+}
+
+fn divided(slot: Complex32, gain: Complex32, disturbance: f64) -> SoftSymbol {
+    SoftSymbol {
+        mean: slot / gain,
+        variance: disturbance as f32 / gain.norm_sqr(),
     }
 }
 
-/// Takes off the rotation that the pilots show, and then their gain.
-fn follow_pilots(modem: &SingleCarrierModem, slots: &mut [Complex32], max_frequency_error: f64) {
-    let spacing = modem.pilot_spacing;
-    let observe = |slots: &[Complex32]| {
-        let pairs = slots.iter().step_by(spacing).zip(&modem.pilots);
-        Observations {
-            values: pairs.map(|(slot, pilot)| slot * pilot.conj()).collect(),
-            columns: 1,
+fn undo_flat_fading(
+    modem: &SingleCarrierModem,
+    slots: &[Complex32],
+    channel: &ChannelState,
+) -> Vec<SoftSymbol> {
+    let disturbance = disturbance_of(modem, channel);
+    let gain_at = |slot: usize| {
+        if channel.taps.is_empty() {
+            return Complex32::ONE;
         }
+        channel
+            .impulse_response(modem.pulse.centre_sample(slot))
+            .at_frequency(0.0)
     };
-    let limit = max_frequency_error * modem.pulse.samples_per_symbol() * spacing as f64;
-    let cycles_per_pilot = observe(slots).frequency(limit);
-    unwind(slots, 1, cycles_per_pilot / spacing as f64);
+    (0..slots.len())
+        .map(|slot| divided(slots[slot], gain_at(slot), disturbance))
+        .collect()
+}
 
-    let gains = observe(slots).smoothed().values;
-    let pilot_slots: Vec<_> = (0..slots.len()).step_by(spacing).collect();
-    for (slot, symbol) in slots.iter_mut().enumerate() {
-        *symbol /= interpolate(&pilot_slots, &gains, slot);
+fn observe_pilots(
+    modem: &SingleCarrierModem,
+    received_at: impl Fn(usize) -> Complex32,
+) -> Observations {
+    let pilots = (0..modem.slots)
+        .step_by(modem.pilot_spacing)
+        .zip(&modem.pilots);
+    Observations {
+        values: pilots
+            .map(|(slot, pilot)| received_at(slot) * pilot.conj())
+            .collect(),
+        columns: 1,
     }
+}
+
+/// Takes off the gain that the pilots show, and with it what phase noise they can follow.
+fn follow_pilots(modem: &SingleCarrierModem, slots: &[Complex32]) -> Vec<SoftSymbol> {
+    let smoothed = observe_pilots(modem, |slot| slots[slot]).smoothed();
+    let pilot_slots: Vec<_> = (0..slots.len()).step_by(modem.pilot_spacing).collect();
+    let gain_at = |slot: usize| interpolate(&pilot_slots, &smoothed.values, slot);
+    (0..slots.len())
+        .map(|slot| divided(slots[slot], gain_at(slot), smoothed.error_power()))
+        .collect()
 }
 
 /// What the equaliser sees at a slot.
@@ -100,8 +139,12 @@ fn raised_cosine(time_symbols: f64, rolloff: f64) -> f64 {
     (PI * t).sin() / (PI * t) * (PI * rolloff * t).cos() / (1.0 - (2.0 * rolloff * t).powi(2))
 }
 
-/// The MMSE equaliser of a known channel.
-fn weights_for(modem: &SingleCarrierModem, response: &ImpulseResponse, noise_power: f64) -> Taps {
+/// The MMSE equaliser of a known channel, and the variance of the error that it leaves.
+fn weights_for(
+    modem: &SingleCarrierModem,
+    response: &ImpulseResponse,
+    disturbance: f64,
+) -> (Taps, f32) {
     // What one symbol leaves in each slot round its own.
     let samples_per_symbol = modem.pulse.samples_per_symbol();
     let at_slot = |index: usize| {
@@ -117,25 +160,35 @@ fn weights_for(modem: &SingleCarrierModem, response: &ImpulseResponse, noise_pow
     // Each symbol shows the equaliser another stretch of that, and the wanted one its middle.
     let signatures = pulse.windows(TAPS).map(Taps::from_column_slice);
     let of_symbols: Covariance = signatures.map(|taps| taps * taps.adjoint()).sum();
-    let of_noise = Covariance::identity().scale(noise_power / samples_per_symbol);
+    let covariance = of_symbols + Covariance::identity().scale(disturbance);
     let wanted = Taps::from_column_slice(&pulse[RESPONSE_REACH - REACH..][..TAPS]);
-    unbiased_wiener(of_symbols + of_noise, &wanted).unwrap_or_default()
+    let Some(weights) = unbiased_wiener(covariance, &wanted) else {
+        return (Taps::default(), f32::INFINITY);
+    };
+    // All that comes out, less the symbol itself.
+    (
+        weights,
+        (weights.dotc(&(covariance * weights)).re - 1.0) as f32,
+    )
 }
 
 fn undo_known_echoes(
     modem: &SingleCarrierModem,
     slots: &[Complex32],
     channel: &ChannelState,
-) -> Vec<Complex32> {
+) -> Vec<SoftSymbol> {
     let varies = channel.taps.iter().any(|tap| tap.varies());
     let held_symbols = if varies { HELD_SYMBOLS } else { slots.len() };
     let mut equalised = Vec::with_capacity(slots.len());
     for first in (0..slots.len()).step_by(held_symbols) {
         let middle_sample = modem.pulse.centre_sample(first + held_symbols / 2);
         let response = channel.impulse_response(middle_sample);
-        let weights = weights_for(modem, &response, channel.noise_power());
+        let (weights, variance) = weights_for(modem, &response, disturbance_of(modem, channel));
         let held = first..slots.len().min(first + held_symbols);
-        equalised.extend(held.map(|slot| equalised_at(&weights, slots, slot)));
+        equalised.extend(held.map(|slot| SoftSymbol {
+            mean: equalised_at(&weights, slots, slot),
+            variance,
+        }));
     }
     equalised
 }
@@ -181,10 +234,14 @@ fn toeplitz_covariance(slots: &[Complex32]) -> Covariance {
 }
 
 /// Decision-directed least squares, kept only while it clearly helps.
-fn undo_learnt_echoes(modem: &SingleCarrierModem, slots: Vec<Complex32>) -> Vec<Complex32> {
-    if slots.len() < FEWEST_TO_LEARN_FROM {
-        return slots;
+fn undo_learnt_echoes(
+    modem: &SingleCarrierModem,
+    mut levelled: Vec<SoftSymbol>,
+) -> Vec<SoftSymbol> {
+    if levelled.len() < FEWEST_TO_LEARN_FROM {
+        return levelled;
     }
+    let slots = Vec::from_iter(levelled.iter().map(|it| it.mean));
     let covariance = toeplitz_covariance(&slots);
     // Fitting noise alone would take a share of TAPS / slots off the error.
     let clearly_better = 1.0 - 3.0 * TAPS as f64 / slots.len() as f64;
@@ -205,5 +262,19 @@ fn undo_learnt_echoes(modem: &SingleCarrierModem, slots: Vec<Complex32>) -> Vec<
         }
         best = attempt;
     }
-    best.equalised
+
+    // Decisions hide part of the error, so it is the pilots that tell how much of it has gone.
+    let error_at_pilots = |values: &[Complex32]| {
+        let observed = observe_pilots(modem, |slot| values[slot]).values;
+        observed
+            .iter()
+            .map(|gain| (gain - 1.0).norm_sqr())
+            .sum::<f32>()
+    };
+    let left_share = (error_at_pilots(&best.equalised) / error_at_pilots(&slots)).min(1.0);
+    for (symbol, mean) in levelled.iter_mut().zip(best.equalised) {
+        symbol.mean = mean;
+        symbol.variance *= left_share;
+    }
+    levelled
 }

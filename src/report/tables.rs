@@ -2,6 +2,7 @@
 
 use super::figure::{KILOHERTZ, MILLISECOND};
 use crate::estimator::scattering::Scattering;
+use crate::simulation::sweep_level::Target;
 use crate::simulation::sweep_point::{SweepPoint, swept_keys};
 use crate::support::text::{brief, fixed};
 
@@ -99,7 +100,13 @@ pub fn sweep(points: &[SweepPoint], missing: &[String]) -> Rows {
         "FER",
         "EVM, %",
     ];
-    let header = swept_keys(points).chain(result_labels).map(String::from);
+    let has_raw_ber = points.iter().any(SweepPoint::is_coded);
+    let has_throughput = points.iter().any(|it| !it.throughput_bit_s.is_nan());
+    let header = swept_keys(points)
+        .chain(result_labels)
+        .chain(has_raw_ber.then_some("raw BER"))
+        .chain(has_throughput.then_some("kbit/s"))
+        .map(String::from);
     // A rate that is missing is NaN, which is printed as a dash. A count has no such value.
     let count = |name: &str, value: u64| {
         if missing.iter().any(|missing| missing == name) {
@@ -121,7 +128,47 @@ pub fn sweep(points: &[SweepPoint], missing: &[String]) -> Rows {
             brief(point.fer),
             brief(100.0 * point.evm),
         ];
-        rows.push(settings.chain(results).collect());
+        let mut row = Vec::from_iter(settings.chain(results));
+        if has_raw_ber {
+            row.push(brief(point.raw_ber));
+        }
+        if has_throughput {
+            row.push(fixed(point.throughput_bit_s / 1e3, 1));
+        }
+        rows.push(row);
+    }
+    rows
+}
+
+/// A row for each curve, with the level at which it reaches the target.
+pub fn levels(points: &[SweepPoint], target: Target) -> Rows {
+    let cell = |level: f64| {
+        if level.is_nan() {
+            "-".into()
+        } else {
+            fixed(level, 2)
+        }
+    };
+    let mut rows = Rows::new();
+    for level in target.levels(points) {
+        let (mut header, mut row): (Vec<_>, Vec<_>) = level.settings.into_iter().unzip();
+        if rows.is_empty() {
+            let rate_name = target.name().to_uppercase();
+            header.push(format!(
+                "{} for a {rate_name} of {}",
+                level.key,
+                brief(target.rate())
+            ));
+            header.push("95 % interval".into());
+            rows.push(header);
+        }
+        row.push(cell(level.level));
+        row.push(format!(
+            "{} to {}",
+            cell(level.level_low),
+            cell(level.level_high)
+        ));
+        rows.push(row);
     }
     rows
 }

@@ -19,6 +19,8 @@ pub const SCENARIOS: &[(&str, &str)] = scenarios![
     "catalog",
     "nr-ntn-s",
     "nr-ntn-ka",
+    "nr-ntn-coded",
+    "dvb-s2-ku",
     "starlink-ku",
     "lora-iot",
     "otfs",

@@ -243,6 +243,14 @@ impl Scenario {
                 "waveform.sample_rate_hz",
                 sends_waveform || takes_stated_rate || budget_level.is_some() || sinr_takes_rate,
             ),
+            (
+                "coding",
+                sends_waveform || budgets_waveform || sinr_takes_waveform,
+            ),
+            (
+                "coding.iterations",
+                matches!(job, Job::Sweep | Job::Dataset),
+            ),
             ("channel", has_link),
             (
                 "channel.gain",
@@ -290,6 +298,14 @@ impl Scenario {
             ("receiver", has_samples),
             ("receiver.oscillator_ppm", has_phase),
             ("receiver.sync", job == Job::Sweep),
+            (
+                "receiver.equaliser",
+                job == Job::Sweep
+                    && self
+                        .waveform
+                        .as_ref()
+                        .is_some_and(|it| it.is_multicarrier()),
+            ),
             ("estimator", job.is_run() || is_analytic),
             ("estimator.enabled", job.is_run()),
             ("estimator.false_alarm_rate", has_frames && may_sound),

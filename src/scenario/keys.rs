@@ -30,11 +30,9 @@ fn tables() -> Vec<&'static Table> {
         &Time::TABLE,
     ];
     tables.extend(waveform::KINDS.iter().map(|kind| kind.table));
-    tables.extend([
-        &waveform::custom::TABLE,
-        &waveform::outside::TABLE,
-        &Channel::TABLE,
-    ]);
+    tables.extend([&waveform::custom::TABLE, &waveform::outside::TABLE]);
+    tables.extend(waveform::coding::CODES.iter().map(|code| code.table));
+    tables.push(&Channel::TABLE);
     tables.extend(fading::MODELS.iter().map(|model| model.table));
     tables.extend([
         &fading::custom::TABLE,
@@ -85,9 +83,12 @@ pub static SCHEMA: LazyLock<Schema> = LazyLock::new(|| Schema {
     date_key: "time.start",
 });
 
-/// The keys in which two stored scenarios differ, apart from where their input files lay.
+/// The keys in which two stored scenarios differ, apart from where their input files lay. The
+/// equaliser is left out too: it changes no row, and built-in scenarios have come to choose one.
 pub fn differences(first: &str, second: &str) -> Vec<String> {
-    keys::differences(first, second, &SCHEMA)
+    let mut differences = keys::differences(first, second, &SCHEMA);
+    differences.retain(|it| !it.starts_with("receiver.equaliser "));
+    differences
 }
 
 pub fn interval(range: RangeInclusive<f64>) -> Interval {

@@ -4,6 +4,7 @@ mod analytic;
 mod builder;
 mod builtin;
 mod channel;
+mod code;
 mod constellation;
 mod effect;
 mod keys;
@@ -22,6 +23,7 @@ pub(crate) use processing::ChannelRequest;
 use crate::channel::ChannelSpec;
 use crate::channel::fading::custom::CustomFading;
 use crate::math::geometry::User;
+use crate::receiver::Equaliser;
 use crate::sampler::{ConstellationSpec, Model, Sampling, TimeSpec};
 use crate::support::error::{Error, Result};
 use crate::support::keys::{CurveFiles, Document, Reader, Resolved};
@@ -126,6 +128,7 @@ pub struct Scenario {
     pub(crate) signal_power: Option<f64>,
     pub(crate) estimator: EstimatorSpec,
     pub(crate) ideal_sync: bool,
+    pub(crate) equaliser: Equaliser,
     pub(crate) keep_iq: u64,
     pub(crate) gzip: bool,
     pub(crate) normalise: bool,
@@ -261,6 +264,7 @@ impl Scenario {
         let signal_power = reader.number("noise.signal_power", 1e-30..=1e30)?;
         let estimator = processing::read_estimator(&mut reader, waveform.as_deref())?;
         let sync: Synchronisation = reader.choice("receiver.sync")?;
+        let equaliser = reader.added_choice("receiver.equaliser")?;
         let keep_iq = reader.count_or_all("output.keep_iq")?.min(snapshots);
         let gzip = reader.flag_or("output.gzip", false)?;
         let normalise = reader.added_flag("output.normalise")?;
@@ -281,6 +285,7 @@ impl Scenario {
             signal_power,
             estimator,
             ideal_sync: sync == Synchronisation::Ideal,
+            equaliser,
             keep_iq,
             gzip,
             normalise,

@@ -2,6 +2,7 @@
 
 use crate::channel::PhaseNoiseModel;
 use crate::estimator::scattering::BinCounts;
+use crate::receiver::Equaliser;
 use crate::support::error::{Error, Result};
 use crate::support::keys::{NumberOrRange, Reader, settings, words};
 use crate::support::limits;
@@ -27,6 +28,8 @@ settings! {
     pub struct Receiver in "receiver" {
         /// What a sweep's receiver is told of the link.
         sync: Synchronisation,
+        /// How the reference receiver of OFDM or OTFS equalises.
+        equaliser: Equaliser,
         /// Its oscillator's error; positive is fast. A range is drawn for each row.
         oscillator_ppm: impl NumberOrRange,
         /// The mask of its phase noise.

@@ -1,6 +1,6 @@
 //! A scenario's tables as typed values, for [`ScenarioBuilder::set`](crate::ScenarioBuilder::set).
 //!
-//! Each type is a table, or one choice of `waveform.kind` or `fading.model`, and has a method for
+//! Each type is a table, or one choice of `waveform.kind`, `coding.code` or `fading.model`, and has a method for
 //! each of its keys. A key that is not set has the default that `docs/scenarios.md` lists.
 
 pub use super::channel::{
@@ -28,10 +28,13 @@ pub use crate::channel::losses::environment::{
 pub use crate::channel::{AmplifierModel, PhaseNoiseModel, TransmitterKeys as Transmitter};
 pub use crate::channel::{Direction, Gain};
 pub use crate::formats::catalog::Checksums;
+pub use crate::receiver::Equaliser;
 pub use crate::sampler::{Sampling, Selection};
 pub use crate::support::keys::{NumberOrRange, Settings};
 pub use crate::waveform::Modulation;
 pub use crate::waveform::chirp::Chirp;
+pub use crate::waveform::coding::dvb_s2::{DvbFrame, DvbS2};
+pub use crate::waveform::coding::nr::NrLdpc;
 pub use crate::waveform::ofdm::Ofdm;
 pub use crate::waveform::otfs::Otfs;
 pub use crate::waveform::probe::Probe;

@@ -27,6 +27,9 @@ pub struct Row {
     pub others: Vec<Other>,
     /// The payload, one bit to a byte. In a mixture, zeros follow the first `bit_count`.
     pub bits: Vec<u8>,
+    /// Under `[coding]`, the codeword of those bits. In a mixture, zeros follow the first
+    /// `coded_bit_count`.
+    pub coded_bits: Vec<u8>,
     /// The transmitted frame, whose first sample is at time 0. In a mixture, zeros follow the first
     /// `tx_length` samples.
     pub tx: Vec<Complex32>,
@@ -42,6 +45,8 @@ pub struct Row {
     pub tx_length: usize,
     /// Its own bits.
     pub bit_count: usize,
+    /// Its own coded bits.
+    pub coded_bit_count: usize,
     /// For each key of `[vary]`, in alphabetical order, the index of the row's value.
     pub varied: Vec<usize>,
 }
@@ -72,6 +77,7 @@ pub struct Block {
     /// Empty where every row sends the same frame, or where the frames were given.
     pub tx: Vec<Complex32>,
     pub bits: Vec<u8>,
+    pub coded_bits: Vec<u8>,
     /// The values on each of the plan's channel grids.
     pub channel: Vec<Vec<Complex32>>,
 }
@@ -162,6 +168,7 @@ impl Simulation {
             link: block.links.remove(0),
             others: block.others.remove(0),
             bits: block.bits,
+            coded_bits: block.coded_bits,
             tx: given_tx.or(self.shared_tx()).map_or(block.tx, Vec::from),
             rx: block.rx,
             rx_start_s: framing.map_or(f64::NAN, |it| it.rx_start_s),
@@ -169,6 +176,7 @@ impl Simulation {
             rx_length: framing.map_or(0, |it| it.rx_length),
             tx_length: framing.map_or(0, |it| it.tx_length),
             bit_count: framing.map_or(0, |it| it.bit_count),
+            coded_bit_count: framing.map_or(0, |it| it.coded_bit_count),
             varied: self.scenario.choices_of(index),
         })
     }
@@ -350,11 +358,12 @@ impl Simulation {
             block.rx.truncate(extent.kept_rows * iq.rx_samples);
             block.tx.truncate(extent.kept_rows * iq.tx_samples);
             block.bits.truncate(extent.kept_rows * iq.bits);
+            block.coded_bits.truncate(extent.kept_rows * iq.coded_bits);
         }
         Ok(())
     }
 
-    /// Fills the block's `bits` and `tx` for `rows`, which are its first.
+    /// Fills the block's bits and `tx` for `rows`, which are its first.
     fn transmit(
         &self,
         rows: impl Iterator<Item = u64> + Clone,
@@ -363,7 +372,11 @@ impl Simulation {
         block: &mut Block,
     ) -> Result<()> {
         let count = rows.clone().count();
+        // Rows that are shorter than the arrays end in zeros.
+        block.bits.clear();
         block.bits.resize(count * iq.bits, 0);
+        block.coded_bits.clear();
+        block.coded_bits.resize(count * iq.coded_bits, 0);
         if iq.shares_frame || count == 0 {
             block.tx.clear();
             return Ok(());
@@ -377,10 +390,19 @@ impl Simulation {
                     "this scenario's frames have to be given to `propagate`",
                 ));
             }
-            for (row, bits) in rows.zip(block.bits.chunks_mut(iq.bits)) {
-                draw_bits(self.component_of(row).key(row), bits);
+            let mut carried = vec![];
+            for (row, bit_slot) in rows.zip(block.bits.chunks_mut(iq.bits)) {
+                let component = self.component_of(row);
+                if let Some(frames) = component.frames() {
+                    let bits = &mut bit_slot[..frames.bits()];
+                    draw_bits(component.key(row), bits);
+                    carried.extend_from_slice(&frames.carried(bits)?);
+                }
             }
-            return outside.transmit(&block.bits, &mut block.tx);
+            if iq.coded_bits > 0 {
+                block.coded_bits.clone_from(&carried);
+            }
+            return outside.transmit(&carried, &mut block.tx);
         }
 
         block.tx.resize(count * iq.tx_samples, ZERO);
@@ -390,12 +412,12 @@ impl Simulation {
             let Some(frames) = component.frames() else {
                 continue;
             };
-            let bit_slot = slot_of(&mut block.bits, place, iq.bits);
-            let (bits, spare_bits) = bit_slot.split_at_mut(frames.bits());
+            let bits = &mut slot_of(&mut block.bits, place, iq.bits)[..frames.bits()];
+            let coded_bits =
+                &mut slot_of(&mut block.coded_bits, place, iq.coded_bits)[..frames.coded_bits()];
             let tx_slot = slot_of(&mut block.tx, place, iq.tx_samples);
             let (frame, padding) = tx_slot.split_at_mut(frames.samples());
-            frames.transmit(component.key(row), bits, frame)?;
-            spare_bits.fill(0);
+            frames.transmit(component.key(row), bits, coded_bits, frame)?;
             padding.fill(ZERO);
         }
         Ok(())

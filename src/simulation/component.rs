@@ -319,7 +319,8 @@ impl Component {
             signal.power = self.scenario.signal_power.unwrap_or(signal.power);
             signal.mean_power = signal.power;
             let energy = signal.power * format.samples as f64;
-            signal.bit_energy = format.bit_energy.unwrap_or(energy / format.bits as f64);
+            signal.bit_energy = format.bit_energy.unwrap_or(energy / format.bits as f64)
+                * frames.map_or(1.0, Frames::expansion);
         }
         signal
     }

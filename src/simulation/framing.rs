@@ -12,6 +12,8 @@ pub struct IqShape {
     pub tx_samples: usize,
     /// In a frame's payload.
     pub bits: usize,
+    /// In its codeword; 0 without a code.
+    pub coded_bits: usize,
     /// Nothing if the rows differ in it.
     pub sample_rate_hz: Option<f64>,
     /// Whether every row sends the same frame, which is then held once.
@@ -34,7 +36,9 @@ impl IqShape {
 
     /// A bit takes a byte.
     pub fn row_bytes(&self) -> usize {
-        size_of::<Complex32>() * (self.rx_samples + self.own_tx_samples()) + self.bits
+        size_of::<Complex32>() * (self.rx_samples + self.own_tx_samples())
+            + self.bits
+            + self.coded_bits
     }
 
     /// That of a row which fills the arrays, and starts at time 0.
@@ -46,6 +50,7 @@ impl IqShape {
             rx_length: self.rx_samples,
             tx_length: self.tx_samples,
             bit_count: self.bits,
+            coded_bit_count: self.coded_bits,
         }
     }
 
@@ -67,6 +72,7 @@ pub struct Framing {
     pub rx_length: usize,
     pub tx_length: usize,
     pub bit_count: usize,
+    pub coded_bit_count: usize,
 }
 
 /// A part of the framing, as an array of `/iq` and a key of a batch.
@@ -127,5 +133,13 @@ const FRAMING_COLUMNS: &[FramingColumn] = &[
         get: |row| row.bit_count as f64,
         set: |row, value| row.bit_count = value as usize,
         is_in: |iq| iq.is_padded && iq.bits > 0,
+    },
+    FramingColumn {
+        name: "coded_bit_count",
+        units: "1",
+        storage: Storage::I32,
+        get: |row| row.coded_bit_count as f64,
+        set: |row, value| row.coded_bit_count = value as usize,
+        is_in: |iq| iq.is_padded && iq.coded_bits > 0,
     },
 ];

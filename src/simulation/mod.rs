@@ -22,6 +22,7 @@ mod reception;
 mod span;
 mod statistics;
 mod stream;
+pub mod sweep_level;
 pub mod sweep_point;
 pub mod sweep_statistics;
 mod track;

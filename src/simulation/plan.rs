@@ -251,6 +251,7 @@ fn iq_shape(scenario: &Scenario, components: &[Component]) -> Option<IqShape> {
         rx_samples: 0,
         tx_samples: 0,
         bits: 0,
+        coded_bits: 0,
         sample_rate_hz: common(components, |it| Some(it.frames()?.sample_rate_hz)).flatten(),
         shares_frame: !is_padded && !components[0].frames()?.differ_by_row(),
         is_padded,
@@ -261,6 +262,7 @@ fn iq_shape(scenario: &Scenario, components: &[Component]) -> Option<IqShape> {
         shape.rx_samples = shape.rx_samples.max(radio.window.samples);
         shape.tx_samples = shape.tx_samples.max(radio.frames.samples());
         shape.bits = shape.bits.max(radio.frames.bits());
+        shape.coded_bits = shape.coded_bits.max(radio.frames.coded_bits());
     }
     Some(shape)
 }

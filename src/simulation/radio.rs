@@ -131,6 +131,7 @@ impl Radio {
             rx_length: self.window.samples,
             tx_length: self.frames.samples(),
             bit_count: self.frames.bits(),
+            coded_bit_count: self.frames.coded_bits(),
         }
     }
 

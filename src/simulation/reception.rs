@@ -4,9 +4,9 @@ use super::Simulation;
 use super::radio::Radio;
 use crate::estimator::sounder::{Estimate, Sounder};
 use crate::math::dsp::require_usable;
-use crate::receiver::{Demodulator, ReferenceReceiver, demodulator_of};
+use crate::receiver::{Demodulator, OwnDemodulator, Piloted, ReferenceReceiver, demodulator_of};
 use crate::support::error::{Error, Result};
-use crate::waveform::{Frames, Waveform};
+use crate::waveform::{Code, Frames, Waveform};
 use num_complex::Complex32;
 use std::sync::Arc;
 
@@ -72,10 +72,15 @@ impl Simulation {
         Ok((sounder, frames))
     }
 
+    /// The code of `[coding]`. Nothing without the table, or in a mixture.
+    pub fn code(&self) -> Option<Arc<Code>> {
+        self.frames()?.code.clone()
+    }
+
     /// The reference receiver of the scenario's waveform, which must be a built-in one with data.
     pub fn receiver(&self) -> Result<ReferenceReceiver> {
         let (_, payload) = self.require_data()?;
-        let Some(demodulator) = demodulator_of(payload) else {
+        let Some(demodulator) = demodulator_of(payload, self.scenario.equaliser) else {
             return Err(Error::input(
                 "a waveform of your own has no reference demodulator; give one to \
                  Simulation::receiver_with, and sweep with Sweep::run_with",
@@ -89,10 +94,10 @@ impl Simulation {
         &self,
         demodulator: impl Demodulator + 'static,
     ) -> Result<ReferenceReceiver> {
-        self.receiver_around(Arc::new(demodulator))
+        self.receiver_around(Arc::new(OwnDemodulator(demodulator)))
     }
 
-    fn receiver_around(&self, demodulator: Arc<dyn Demodulator>) -> Result<ReferenceReceiver> {
+    fn receiver_around(&self, demodulator: Arc<dyn Piloted>) -> Result<ReferenceReceiver> {
         let (radio, _) = self.require_data()?;
         Ok(ReferenceReceiver::new(
             radio.frames.clone(),

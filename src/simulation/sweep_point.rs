@@ -1,5 +1,6 @@
 //! The result at one point of a sweep, and its forms as JSON and CSV.
 
+use super::sweep_level::Target;
 use crate::scenario::Scenario;
 use crate::simulation::Storage;
 use crate::support::error::Result;
@@ -7,6 +8,9 @@ use crate::support::text::{CsvLine, parse_number};
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
+
+/// Each swept key with its value at one point.
+pub(crate) type Settings = Vec<(String, String)>;
 
 /// The result at one point of the grid. Rates leave outage rows out, and are NaN without frames.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -39,6 +43,12 @@ pub struct SweepPoint {
     pub fer_high: f64,
     /// The RMS error of the equalised symbols over their RMS size; NaN if the receiver gives none.
     pub evm: f64,
+    /// The bit error rate before the decoder: `ber` without a code, and NaN if a receiver that decodes
+    /// gives no soft bits.
+    pub raw_ber: f64,
+    /// The bits of the frames without error, over the time that all rows take, outages and preambles
+    /// included.
+    pub throughput_bit_s: f64,
 }
 
 /// One of a sweep's results, as a column of its files.
@@ -100,6 +110,14 @@ pub(crate) const RESULT_COLUMNS: &[ResultColumn] = &[
     real!(fer_low in "1"),
     real!(fer_high in "1"),
     real!(evm in "1"),
+    ResultColumn {
+        implied: Some(f64::NAN),
+        ..real!(raw_ber in "1")
+    },
+    ResultColumn {
+        implied: Some(f64::NAN),
+        ..real!(throughput_bit_s in "bit/s")
+    },
 ];
 
 /// A setting that is a finite number, as that number.
@@ -139,7 +157,7 @@ pub(super) fn typed(setting: &str) -> Value {
     }
 }
 
-fn settings_as_map<S: serde::Serializer>(
+pub(super) fn settings_as_map<S: serde::Serializer>(
     settings: &[(String, String)],
     out: S,
 ) -> std::result::Result<S::Ok, S::Error> {
@@ -163,13 +181,48 @@ impl SweepPoint {
             fer_low: f64::NAN,
             fer_high: f64::NAN,
             evm: f64::NAN,
+            raw_ber: f64::NAN,
+            throughput_bit_s: f64::NAN,
         }
     }
 
-    /// The points of a sweep of `scenario`, and what their noise levels refer to.
-    pub(crate) fn to_json(points: &[Self], scenario: &Scenario) -> Result<Value> {
+    /// Whether it shows what a decoder did. One without a code has the same rate before and after.
+    #[cfg(feature = "plots")]
+    pub(crate) fn is_coded(&self) -> bool {
+        !self.raw_ber.is_nan() && self.raw_ber != self.ber
+    }
+
+    /// In the order of [`RESULT_COLUMNS`].
+    pub(crate) fn results(&self) -> Vec<f64> {
+        RESULT_COLUMNS
+            .iter()
+            .map(|column| (column.get)(self))
+            .collect()
+    }
+
+    /// Nothing if they are not as many as [`Self::results`] gives.
+    pub(crate) fn from_results(settings: Settings, results: &[f64]) -> Option<Self> {
+        let mut point = Self::blank(settings);
+        for (column, &value) in RESULT_COLUMNS.iter().zip(results) {
+            (column.set)(&mut point, value);
+        }
+        (results.len() == RESULT_COLUMNS.len()).then_some(point)
+    }
+
+    /// The points of a sweep of `scenario`, what their noise levels refer to, and where they reach
+    /// the target.
+    pub(crate) fn to_json(
+        points: &[Self],
+        scenario: &Scenario,
+        target: Option<Target>,
+    ) -> Result<Value> {
         let references = noise_references(scenario, points)?;
-        Ok(json!({ "points": points, "noise_reference": references }))
+        let mut result = json!({ "points": points, "noise_reference": references });
+        if let Some(target) = target {
+            result["target"] = json!(target);
+            result["levels"] = json!(target.levels(points));
+        }
+        Ok(result)
     }
 
     pub(crate) fn to_csv(points: &[Self]) -> String {

@@ -15,7 +15,7 @@ pub(super) const ROW_AXIS: &str = "row";
 /// What `/link` has with fading, besides its columns.
 pub(super) const TAP_ARRAYS: [&str; 3] = ["tap", "tap_delay_s", "tap_gain"];
 /// What `/iq` can have besides the columns of its framing.
-const IQ_ARRAYS: [&str; 8] = [
+const IQ_ARRAYS: [&str; 10] = [
     ROW_AXIS,
     "rx",
     "sample",
@@ -24,6 +24,8 @@ const IQ_ARRAYS: [&str; 8] = [
     "tx_sample",
     "bits",
     "bit",
+    "coded_bits",
+    "coded_bit",
 ];
 /// Of each column of `/vary`: what its indices stand for, as JSON.
 pub(super) const VALUES_ATTRIBUTE: &str = "values";
@@ -248,6 +250,9 @@ impl Layout<'_> {
         matrices.create("tx", "tx_sample", iq.tx_samples, ABSENT_SAMPLE)?;
         if iq.bits > 0 {
             matrices.create("bits", "bit", iq.bits, ABSENT_BIT)?;
+        }
+        if iq.coded_bits > 0 {
+            matrices.create("coded_bits", "coded_bit", iq.coded_bits, ABSENT_BIT)?;
         }
         Ok(())
     }

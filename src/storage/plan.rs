@@ -64,6 +64,10 @@ struct StoredPlan {
     most_detections: Option<usize>,
 }
 
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}
+
 fn is_false(flag: &bool) -> bool {
     !flag
 }
@@ -125,6 +129,8 @@ struct StoredIq {
     rx_samples: usize,
     tx_samples: usize,
     bits: usize,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    coded_bits: usize,
     /// Null if the rows differ in it.
     sample_rate_hz: Option<f64>,
     #[serde(default, skip_serializing_if = "is_false")]
@@ -331,6 +337,7 @@ impl From<IqShape> for StoredIq {
             rx_samples: iq.rx_samples,
             tx_samples: iq.tx_samples,
             bits: iq.bits,
+            coded_bits: iq.coded_bits,
             sample_rate_hz: iq.sample_rate_hz,
             padded: iq.is_padded,
             normalised: iq.is_normalised,
@@ -345,6 +352,7 @@ impl From<StoredIq> for IqShape {
             rx_samples: stored.rx_samples,
             tx_samples: stored.tx_samples,
             bits: stored.bits,
+            coded_bits: stored.coded_bits,
             sample_rate_hz: stored.sample_rate_hz,
             shares_frame: stored.bits == 0 && !stored.padded,
             is_padded: stored.padded,

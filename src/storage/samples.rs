@@ -116,6 +116,7 @@ impl RunFile {
             (1..=iq.rx_samples).contains(&row.rx_length)
                 && (1..=iq.tx_samples).contains(&row.tx_length)
                 && row.bit_count <= iq.bits
+                && row.coded_bit_count <= iq.coded_bits
         };
         if !framings.iter().all(fits) {
             return Err(self
@@ -155,8 +156,12 @@ impl RunFile {
             block.tx.extend(tx);
         }
         if iq.bits > 0 {
-            let bits = self.iq_array::<u8>("iq/bits", rows, iq.bits)?;
+            let bits = self.iq_array::<u8>("iq/bits", rows.clone(), iq.bits)?;
             block.bits.extend(bits);
+        }
+        if iq.coded_bits > 0 {
+            let coded_bits = self.iq_array::<u8>("iq/coded_bits", rows, iq.coded_bits)?;
+            block.coded_bits.extend(coded_bits);
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 /// A file has the lowest version that describes it, so that older releases read all that they can.
 pub const FIRST_FORMAT: i64 = 1;
 /// Padded or normalised rows, which a reader of the first format would take as they are, and
-/// `/channel` and the optional groups of labels, which its merge would drop.
+/// `/channel`, coded bits and the optional groups of labels, which its merge would drop.
 const NEWEST_FORMAT: i64 = 2;
 /// Enough of a file's start to tell its kind.
 const OPENING_BYTES: u64 = 512;
@@ -28,9 +28,11 @@ pub fn format_of(plan: &Plan) -> i64 {
     if plan.shells.iter().any(|it| it.inclination_rad.is_none()) {
         return NEWEST_FORMAT;
     }
-    let is_normalised = plan.iq.is_some_and(|iq| iq.is_normalised);
+    let has_other_samples = plan
+        .iq
+        .is_some_and(|iq| iq.is_normalised || iq.coded_bits > 0);
     let has_more_labels = plan.label_groups != LabelGroups::default();
-    if plan.is_mixture() || is_normalised || has_more_labels || !plan.channel.grids.is_empty() {
+    if plan.is_mixture() || has_other_samples || has_more_labels || !plan.channel.grids.is_empty() {
         NEWEST_FORMAT
     } else {
         FIRST_FORMAT

@@ -5,6 +5,7 @@ use super::hdf::{self, Chunking, attach, read_bounded, write_array, write_index_
 use super::header::Origin;
 use super::inventory::named;
 use super::numbers::{create_column, write_column};
+use crate::simulation::sweep_level::{Target, TargetLevel};
 use crate::simulation::sweep_point::{RESULT_COLUMNS, SweepPoint, numeric, swept_keys};
 use crate::support::control::Control;
 use crate::support::error::Result;
@@ -35,12 +36,53 @@ pub struct StoredSweep {
     pub points: Vec<SweepPoint>,
     /// The results that the file neither has nor implies. Their fields in `points` mean nothing.
     pub missing: Vec<String>,
+    pub target: Option<Target>,
 }
 
-pub fn write_sweep(output: &Output, origin: &Origin, points: &[SweepPoint]) -> Result<()> {
+pub fn write_sweep(
+    output: &Output,
+    origin: &Origin,
+    points: &[SweepPoint],
+    target: Option<Target>,
+) -> Result<()> {
     origin.write_file(output, |file| {
-        write_points(&file.create_group("sweep")?, points)
+        let group = file.create_group("sweep")?;
+        write_points(&group, points)?;
+        if let Some(target) = target {
+            hdf::set_attribute(&group, &target_attribute(target.name()), target.rate())?;
+            write_levels(&file.create_group("levels")?, &target.levels(points))?;
+        }
+        Ok(())
     })
+}
+
+fn target_attribute(rate_name: &str) -> String {
+    format!("target_{rate_name}")
+}
+
+/// One array along `curve` for each other swept key, and for the level with its interval.
+fn write_levels(group: &Group, levels: &[TargetLevel]) -> hdf5::Result<()> {
+    let Some(first) = levels.first() else {
+        return Ok(());
+    };
+    let axis = write_index_axis(group, "curve", 0..levels.len() as u64)?;
+    hdf::set_text(group, "key", &first.key)?;
+    for (index, (key, _)) in first.settings.iter().enumerate() {
+        let settings = Vec::from_iter(levels.iter().map(|it| it.settings[index].1.as_str()));
+        write_settings(group, key, &settings, &axis)?;
+    }
+    let write = |name: &str, get: fn(&TargetLevel) -> f64| {
+        write_array(
+            group,
+            name,
+            units_of(&first.key),
+            &Vec::from_iter(levels.iter().map(get)),
+            &[&axis],
+        )
+    };
+    write("level", |it| it.level)?;
+    write("level_low", |it| it.level_low)?;
+    write("level_high", |it| it.level_high)
 }
 
 fn write_points(group: &Group, points: &[SweepPoint]) -> hdf5::Result<()> {
@@ -138,7 +180,18 @@ fn read_points(group: &Group) -> hdf5::Result<StoredSweep> {
             (column.set)(point, value);
         }
     }
-    Ok(StoredSweep { points, missing })
+    let [ber, fer] = Target::NAMES.map(|name| {
+        group
+            .attr(&target_attribute(name))
+            .and_then(|it| it.read_scalar())
+            .ok()
+    });
+    let target = Target::one_of(ber, fer).map_err(|error| error.to_string())?;
+    Ok(StoredSweep {
+        points,
+        missing,
+        target,
+    })
 }
 
 fn one_for_each<T>(points: &[SweepPoint], values: Vec<T>) -> hdf5::Result<Vec<T>> {

@@ -44,6 +44,7 @@ struct Arrays {
     rx: OptionalArray,
     tx: OptionalArray,
     bits: OptionalArray,
+    coded_bits: OptionalArray,
 }
 
 impl Arrays {
@@ -69,6 +70,7 @@ impl Arrays {
             rx: OptionalArray::open(file, "iq/rx"),
             tx: OptionalArray::open(file, "iq/tx"),
             bits: OptionalArray::open(file, "iq/bits"),
+            coded_bits: OptionalArray::open(file, "iq/coded_bits"),
         })
     }
 }
@@ -148,8 +150,13 @@ impl Writer {
         if let Some(dataset) = self.arrays.tx.place_for(&block.tx)? {
             write_chunks(dataset, first, &block.tx, &mut self.chunk_buffer)?;
         }
-        if let Some(dataset) = self.arrays.bits.place_for(&block.bits)? {
-            write_chunks(dataset, first, &block.bits, &mut self.chunk_buffer)?;
+        for (array, bits) in [
+            (&self.arrays.bits, &block.bits),
+            (&self.arrays.coded_bits, &block.coded_bits),
+        ] {
+            if let Some(dataset) = array.place_for(bits)? {
+                write_chunks(dataset, first, bits, &mut self.chunk_buffer)?;
+            }
         }
         for (dataset, values) in self.arrays.channel.iter().zip(&block.channel) {
             write_rows(dataset, first, values)?;

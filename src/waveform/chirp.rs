@@ -3,8 +3,8 @@
 use super::modulation::{from_gray, gray, label_of, push_label};
 use super::probe::read_preamble_of_about;
 use super::scratch::with_scratch;
-use super::spec::{Band, Rates, STOP_EDGE, frame_length, read_symbol_count};
-use super::{Frames, Surroundings, Waveform, WaveformKind, WaveformSpec};
+use super::spec::{Band, Rates, STOP_EDGE, frame_length, read_or_fit_symbol_count};
+use super::{Coding, Frames, Modulation, Surroundings, Waveform, WaveformKind, WaveformSpec};
 use crate::math::dsp::{LowPass, narrow, phasor};
 use crate::support::error::Result;
 use crate::support::keys::{Reader, settings};
@@ -39,11 +39,12 @@ pub const KIND: WaveformKind = WaveformKind {
     read,
 };
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct ChirpSpec {
     /// Its own rate is that of the chips, which is the bandwidth.
     rates: Rates,
-    spreading_factor: usize,
+    pub spreading_factor: usize,
+    coding: Option<Coding>,
     pub symbols: usize,
     preamble_samples: usize,
 }
@@ -53,10 +54,13 @@ fn read(reader: &mut Reader) -> Result<Arc<dyn WaveformSpec>> {
     let spreading_factor = reader.size_or("waveform.spreading_factor", 5..=12, 7)?;
     let preamble_chips = PREAMBLE_SYMBOLS * f64::from(1 << spreading_factor);
     let preamble_samples = preamble_chips * rates.sample_rate_hz / rates.own_hz;
+    // A shift's bits are equally safe, so they need no interleaver.
+    let coding = Coding::read(reader, Modulation::Bpsk)?;
     Ok(Arc::new(ChirpSpec {
         rates,
         spreading_factor,
-        symbols: read_symbol_count(reader, 32)?,
+        symbols: read_or_fit_symbol_count(reader, 32, coding.as_ref(), spreading_factor)?,
+        coding,
         preamble_samples: read_preamble_of_about(reader, preamble_samples)?,
     }))
 }
@@ -66,8 +70,15 @@ impl WaveformSpec for ChirpSpec {
         Some(self.rates.band(self.rates.own_hz / 2.0))
     }
 
+    fn coding(&self) -> Option<&Coding> {
+        self.coding.as_ref()
+    }
+
     fn build(&self, _: &Surroundings) -> Result<Frames> {
-        Frames::with_payload(self.preamble_samples, Arc::new(ChirpModem::new(*self)?))
+        Frames::with_payload(
+            self.preamble_samples,
+            Arc::new(ChirpModem::new(self.clone())?),
+        )
     }
 }
 
@@ -113,9 +124,18 @@ impl ChirpModem {
         tail.iter().chain(head).map(move |sample| sample * turn)
     }
 
+    /// The bits of a symbol, as a number.
+    pub fn label_of(shift_chips: usize) -> usize {
+        gray(shift_chips)
+    }
+
     /// Appends the bits that a symbol stands for.
     pub fn push_bits(&self, shift_chips: usize, bits: &mut Vec<u8>) {
-        push_label(gray(shift_chips), self.spec.spreading_factor, bits);
+        push_label(
+            Self::label_of(shift_chips),
+            self.spec.spreading_factor,
+            bits,
+        );
     }
 
     fn unfiltered_samples(&self) -> usize {

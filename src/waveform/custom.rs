@@ -8,7 +8,7 @@ use super::probe::read_preamble_samples;
 use super::spec::{
     Band, LONGEST, RATES_HZ, SAMPLE_RATE_KEY, SAMPLE_RATES_HZ, WIDEST_EDGE, frame_length,
 };
-use super::{Frames, Surroundings, SymbolMapper, Waveform, WaveformSpec, band_warning};
+use super::{Coding, Frames, Surroundings, SymbolMapper, Waveform, WaveformSpec, band_warning};
 use crate::math::dsp::{self, ZERO};
 use crate::math::random::Key;
 use crate::math::stats::Moments;
@@ -242,6 +242,7 @@ struct CustomSpec {
     name: String,
     band: Band,
     preamble_samples: usize,
+    coding: Option<Coding>,
     /// Nothing where the scenario comes from a file.
     waveform: Option<Arc<CustomWaveform>>,
 }
@@ -278,6 +279,7 @@ pub fn read(
         follows_sample_rate: false,
     };
     Ok(Arc::new(CustomSpec {
+        coding: Coding::read_for_own_frames(reader, &name, waveform.map(|it| it.bits))?,
         name,
         band,
         preamble_samples: read_preamble_samples(reader, &band)?,
@@ -296,6 +298,10 @@ impl WaveformSpec for CustomSpec {
 
     fn lacks_its_code(&self) -> bool {
         self.waveform.is_none()
+    }
+
+    fn coding(&self) -> Option<&Coding> {
+        self.coding.as_ref()
     }
 
     fn build(&self, surroundings: &Surroundings) -> Result<Frames> {

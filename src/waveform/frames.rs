@@ -3,12 +3,13 @@
 use super::multicarrier::CellGrid;
 use super::outside::OutsideFrames;
 use super::spec::frame_length;
-use super::{ChirpPair, Waveform};
+use super::{ChirpPair, Code, Waveform};
 use crate::math::dsp::{self, ZERO, phasor, widen};
 use crate::math::random::{Key, Stage};
 use crate::support::error::Result;
 use num_complex::{Complex32, Complex64};
 use rand::Rng;
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -19,6 +20,8 @@ pub struct Frames {
     pub payload: Option<Arc<dyn Waveform>>,
     /// In place of both, if whole frames come from a user.
     pub outside: Option<OutsideFrames>,
+    /// Between a row's bits and the payload, or the transmitter.
+    pub code: Option<Arc<Code>>,
     /// Where the cells of OFDM and OTFS lie.
     pub cells: Option<CellGrid>,
     /// The factor that gives the frames their mean power.
@@ -66,6 +69,7 @@ impl Frames {
             known,
             payload: None,
             outside: None,
+            code: None,
             cells: None,
             amplitude: 1.0,
             chirps: None,
@@ -132,8 +136,39 @@ impl Frames {
         }
     }
 
-    /// Those that are drawn for each row.
+    /// Those that are drawn for each row: under a code, the information bits.
     pub fn bits(&self) -> usize {
+        self.code
+            .as_ref()
+            .map_or(self.carried_bits(), |code| code.information_bits())
+    }
+
+    /// Those of a codeword; 0 without a code.
+    pub fn coded_bits(&self) -> usize {
+        self.code.as_ref().map_or(0, |code| code.coded_bits())
+    }
+
+    /// Coded bits for each information bit; 1 without a code.
+    pub fn expansion(&self) -> f64 {
+        self.code.as_ref().map_or(1.0, |code| {
+            code.coded_bits() as f64 / code.information_bits() as f64
+        })
+    }
+
+    /// What a frame carries for a row's bits. A codeword is followed by padding up to the end of its
+    /// last symbol, which is the same in every frame.
+    pub fn carried<'a>(&self, bits: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        let Some(code) = &self.code else {
+            return Ok(bits.into());
+        };
+        let mut carried = code.encode(bits)?;
+        carried.resize(self.carried_bits(), 0);
+        draw_bits(Key::new(0, 0), &mut carried[code.coded_bits()..]);
+        Ok(carried.into())
+    }
+
+    /// Those that the modulator takes.
+    pub fn carried_bits(&self) -> usize {
         match &self.outside {
             Some(outside) => outside.drawn_bits(),
             None => self.payload.as_deref().map_or(0, Waveform::bits),
@@ -147,16 +182,26 @@ impl Frames {
 
     /// Eb as a sum of squared samples.
     pub fn bit_energy(&self) -> Option<f64> {
-        Some(self.payload.as_ref()?.bit_energy() * f64::from(self.amplitude).powi(2))
+        let of_carried = self.payload.as_ref()?.bit_energy() * f64::from(self.amplitude).powi(2);
+        Some(of_carried * self.expansion())
     }
 
-    /// Writes a row's bits, one to a byte, and its frame, unless that comes from outside.
-    pub fn transmit(&self, key: Key, bits: &mut [u8], frame: &mut [Complex32]) -> Result<()> {
+    /// Writes a row's bits and its [`Self::coded_bits`], one to a byte, and its frame, unless that comes
+    /// from outside.
+    pub fn transmit(
+        &self,
+        key: Key,
+        bits: &mut [u8],
+        coded_bits: &mut [u8],
+        frame: &mut [Complex32],
+    ) -> Result<()> {
         let (opening, rest) = frame.split_at_mut(self.known.len());
         opening.copy_from_slice(&self.known);
         if let Some(payload) = &self.payload {
             draw_bits(key, bits);
-            payload.modulate(bits, self.amplitude, rest)?;
+            let carried = self.carried(bits)?;
+            coded_bits.copy_from_slice(&carried[..self.coded_bits()]);
+            payload.modulate(&carried, self.amplitude, rest)?;
         }
         Ok(())
     }
@@ -167,11 +212,16 @@ impl Frames {
             let mut bits = vec![0; self.bits()];
             draw_bits(key, &mut bits);
             let mut frame = vec![];
-            outside.transmit(&bits, &mut frame)?;
+            outside.transmit(&self.carried(&bits)?, &mut frame)?;
             return Ok(frame);
         }
         let mut frame = vec![ZERO; self.samples()];
-        self.transmit(key, &mut vec![0; self.bits()], &mut frame)?;
+        self.transmit(
+            key,
+            &mut vec![0; self.bits()],
+            &mut vec![0; self.coded_bits()],
+            &mut frame,
+        )?;
         Ok(frame)
     }
 }

@@ -7,6 +7,7 @@
 //! Each kind is one file, with its keys, their checks and its samples, and one line in [`KINDS`].
 
 pub mod chirp;
+pub mod coding;
 mod continuous;
 pub mod custom;
 pub mod ofdm;
@@ -26,9 +27,11 @@ mod payload;
 mod pulse;
 mod ringing;
 mod scratch;
+pub mod soft;
 mod spec;
 mod train;
 
+pub use coding::{Code, Coding};
 pub use continuous::Continuous;
 pub use frames::{Frames, draw_bits};
 pub use modulation::{Modulation, SymbolMapper};

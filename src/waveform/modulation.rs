@@ -1,7 +1,9 @@
 //! Gray-mapped constellations of unit mean energy. A symbol's first bit is its label's highest.
 
+use super::soft::Demapper;
 use crate::math::dsp::{argmax, narrow, phasor};
 use crate::math::random::{Key, Stage};
+use crate::support::error::{Error, Result};
 use crate::support::keys::words;
 use num_complex::{Complex32, Complex64};
 use rand::Rng;
@@ -49,51 +51,102 @@ enum Shape {
     Square {
         side: usize,
     },
-    Rings(&'static Rings),
+    /// DVB-S2's labels. Rings of 4, 12 and 16 points admit no perfect Gray code; neighbours on the
+    /// first two differ in one bit.
+    Rings {
+        radii: [f64; 3],
+        /// By label: the ring, and the angle in 48ths of a turn.
+        points: &'static [(usize, i32)],
+    },
 }
 
-/// DVB-S2's labels, with its radii for code rate 3/4. Rings of 4, 12 and 16 points admit no perfect
-/// Gray code; neighbours on the first two differ in one bit.
-#[derive(Debug)]
-struct Rings {
-    radii: &'static [f64],
-    /// By label: the ring, and the angle in 48ths of a turn.
-    points: &'static [(usize, i32)],
+/// Whose labels the points have. A standard's interleaver counts on its own.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Labelling {
+    Own,
+    /// TS 38.211, section 5.1, for QAM.
+    Nr,
+    /// EN 302 307-1, section 5.4, where the radii follow the code's rate.
+    DvbS2 {
+        rate: f64,
+    },
 }
 
 #[rustfmt::skip]
-const APSK16: Rings = Rings {
-    radii: &[1.0, 2.85],
-    points: &[
-        (1, 6), (1, -6), (1, 18), (1, -18), (1, 2), (1, -2), (1, 22), (1, -22),
-        (1, 10), (1, -10), (1, 14), (1, -14), (0, 6), (0, -6), (0, 18), (0, -18),
-    ],
-};
+const DVB_PSK8: &[(usize, i32)] = &[
+    (0, 6), (0, 0), (0, 24), (0, -18), (0, 12), (0, -6), (0, 18), (0, -12),
+];
 
 #[rustfmt::skip]
-const APSK32: Rings = Rings {
-    radii: &[1.0, 2.84, 5.27],
-    points: &[
-        (1, 6), (1, 10), (1, -6), (1, -10), (1, 18), (1, 14), (1, -18), (1, -14),
-        (2, 3), (2, 9), (2, -6), (2, -12), (2, 18), (2, 12), (2, -21), (2, -15),
-        (1, 2), (0, 6), (1, -2), (0, -6), (1, 22), (0, 18), (1, -22), (0, -18),
-        (2, 0), (2, 6), (2, -3), (2, -9), (2, 21), (2, 15), (2, 24), (2, -18),
-    ],
-};
+const APSK16: &[(usize, i32)] = &[
+    (1, 6), (1, -6), (1, 18), (1, -18), (1, 2), (1, -2), (1, 22), (1, -22),
+    (1, 10), (1, -10), (1, 14), (1, -14), (0, 6), (0, -6), (0, 18), (0, -18),
+];
+
+#[rustfmt::skip]
+const APSK32: &[(usize, i32)] = &[
+    (1, 6), (1, 10), (1, -6), (1, -10), (1, 18), (1, 14), (1, -18), (1, -14),
+    (2, 3), (2, 9), (2, -6), (2, -12), (2, 18), (2, 12), (2, -21), (2, -15),
+    (1, 2), (0, 6), (1, -2), (0, -6), (1, 22), (0, 18), (1, -22), (0, -18),
+    (2, 0), (2, 6), (2, -3), (2, -9), (2, 21), (2, 15), (2, 24), (2, -18),
+];
+
+/// EN 302 307-1, tables 9 and 10: a code rate, 16APSK's outer radius, and 32APSK's two. Lower rates
+/// take the first that the standard has.
+const APSK_RADII: [(f64, f64, [f64; 2]); 6] = [
+    (2.0 / 3.0, 3.15, [2.84, 5.27]),
+    (3.0 / 4.0, 2.85, [2.84, 5.27]),
+    (4.0 / 5.0, 2.75, [2.72, 4.87]),
+    (5.0 / 6.0, 2.70, [2.64, 4.64]),
+    (8.0 / 9.0, 2.60, [2.54, 4.33]),
+    (9.0 / 10.0, 2.57, [2.53, 4.30]),
+];
 
 impl Modulation {
-    fn shape(self) -> Shape {
+    /// Of a symbol.
+    pub(crate) fn bits(self) -> usize {
         match self {
-            Self::Bpsk => Shape::Circle { points: 2 },
-            Self::Psk8 => Shape::Circle { points: 8 },
-            Self::Qpsk => Shape::Square { side: 2 },
-            Self::Qam16 => Shape::Square { side: 4 },
-            Self::Qam64 => Shape::Square { side: 8 },
-            Self::Qam256 => Shape::Square { side: 16 },
-            Self::Apsk16 => Shape::Rings(&APSK16),
-            Self::Apsk32 => Shape::Rings(&APSK32),
+            Self::Bpsk => 1,
+            Self::Qpsk => 2,
+            Self::Psk8 => 3,
+            Self::Qam16 | Self::Apsk16 => 4,
+            Self::Apsk32 => 5,
+            Self::Qam64 => 6,
+            Self::Qam256 => 8,
         }
     }
+
+    fn shape(self, labelling: Labelling) -> Shape {
+        let dvb_rate = match labelling {
+            Labelling::DvbS2 { rate } => Some(rate),
+            Labelling::Own | Labelling::Nr => None,
+        };
+        let of_rate = APSK_RADII
+            .into_iter()
+            .rfind(|it| it.0 <= dvb_rate.unwrap_or(0.75));
+        let (_, outer, [middle_of_32, outer_of_32]) = of_rate.unwrap_or(APSK_RADII[0]);
+        let rings = |radii, points| Shape::Rings { radii, points };
+        match self {
+            Self::Psk8 if dvb_rate.is_some() => rings([1.0; 3], DVB_PSK8),
+            Self::Bpsk | Self::Psk8 => Shape::Circle {
+                points: 1 << self.bits(),
+            },
+            Self::Qpsk | Self::Qam16 | Self::Qam64 | Self::Qam256 => Shape::Square {
+                side: 1 << (self.bits() / 2),
+            },
+            Self::Apsk16 => rings([1.0, outer, outer], APSK16),
+            Self::Apsk32 => rings([1.0, middle_of_32, outer_of_32], APSK32),
+        }
+    }
+}
+
+/// NR's label for one of ours. There the bits of I and Q take turns, and all but the signs are inverted.
+fn nr_label(own_label: usize, bits: usize) -> usize {
+    (0..bits).fold(0, |label, place| {
+        let own_place = place / 2 + place % 2 * bits / 2;
+        let bit = own_label >> (bits - 1 - own_place) & 1;
+        label << 1 | (bit ^ usize::from(place >= 2))
+    })
 }
 
 impl Shape {
@@ -109,7 +162,7 @@ impl Shape {
                     .map(|label| Complex64::new(level(label / side), level(label % side)))
                     .collect()
             }
-            Self::Rings(Rings { radii, points }) => points
+            Self::Rings { radii, points } => points
                 .iter()
                 .map(|&(ring, angle)| phasor(f64::from(angle) / 48.0) * radii[ring])
                 .collect(),
@@ -163,19 +216,37 @@ pub struct SymbolMapper {
     /// By label.
     points: Vec<Complex32>,
     bits_per_symbol: usize,
+    /// The label of each of the shape's points.
+    labels: Vec<usize>,
+    demapper: Demapper,
 }
 
 impl SymbolMapper {
     /// The mapping that the built-in waveforms use.
     pub fn new(modulation: Modulation) -> Self {
-        let shape = modulation.shape();
+        Self::labelled(modulation, Labelling::Own)
+    }
+
+    pub(crate) fn labelled(modulation: Modulation, labelling: Labelling) -> Self {
+        let shape = modulation.shape(labelling);
         let points = shape.points();
         let energy: f64 = points.iter().map(Complex64::norm_sqr).sum();
         let rms = (energy / points.len() as f64).sqrt();
+        let is_square = matches!(shape, Shape::Square { .. });
+        let mut labels = Vec::from_iter(0..points.len());
+        let mut by_label = vec![Complex32::ZERO; points.len()];
+        for (label, point) in labels.iter_mut().zip(points) {
+            if is_square && labelling == Labelling::Nr {
+                *label = nr_label(*label, modulation.bits());
+            }
+            by_label[*label] = narrow(point / rms);
+        }
         Self {
             shape,
-            points: points.iter().map(|point| narrow(point / rms)).collect(),
-            bits_per_symbol: points.len().ilog2() as usize,
+            demapper: Demapper::new(&by_label, is_square),
+            points: by_label,
+            bits_per_symbol: modulation.bits(),
+            labels,
         }
     }
 
@@ -200,6 +271,30 @@ impl SymbolMapper {
         bits
     }
 
+    /// ln(P(0) / P(1)) for each bit of each symbol, under circular Gaussian noise. `variances` has the
+    /// mean square of that noise in each symbol, or one value for all.
+    ///
+    /// A symbol that is not finite, or whose variance is infinite, says nothing, and gives zeros.
+    pub fn soft_bits(&self, symbols: &[Complex32], variances: &[f32]) -> Result<Vec<f32>> {
+        if variances.len() != symbols.len() && variances.len() != 1 {
+            return Err(Error::input(format!(
+                "give one variance, or one for each of the {} symbols, not {}",
+                symbols.len(),
+                variances.len()
+            )));
+        }
+        if let Some(variance) = variances.iter().find(|it| it.is_nan() || **it < 0.0) {
+            return Err(Error::input(format!(
+                "a variance must be 0 or more, not {variance}"
+            )));
+        }
+        Ok(self.demapper.soft_bits(symbols, variances))
+    }
+
+    pub(crate) fn demapper(&self) -> &Demapper {
+        &self.demapper
+    }
+
     pub(crate) fn nearest(&self, symbol: Complex32) -> Complex32 {
         self.points[self.nearest_label(symbol)]
     }
@@ -208,13 +303,13 @@ impl SymbolMapper {
         let Shape::Square { side } = self.shape else {
             return argmax(self.points.iter().map(|point| -(point - symbol).norm_sqr()));
         };
-        // Each axis is sliced by itself. Label 0 is the upper right corner.
-        let corner = self.points[0].re;
+        // Each axis is sliced by itself. The first point is the upper right corner.
+        let corner = self.points[self.labels[0]].re;
         let slice = |part: f32| {
             let position = (1.0 - part / corner) * (side - 1) as f32 / 2.0 + 0.5;
             gray((position as usize).min(side - 1))
         };
-        slice(symbol.re) * side + slice(symbol.im)
+        self.labels[slice(symbol.re) * side + slice(symbol.im)]
     }
 }
 

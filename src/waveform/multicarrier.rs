@@ -2,8 +2,8 @@
 
 use super::ringing::Ringing;
 use super::scratch::Scratch;
-use super::spec::{Band, LONGEST, Rates, STOP_EDGE, frame_length, read_symbol_count};
-use super::{Modulation, SymbolMapper};
+use super::spec::{Band, LONGEST, Rates, STOP_EDGE, frame_length, read_or_fit_symbol_count};
+use super::{Coding, Modulation, SymbolMapper};
 use crate::math::dsp::{self, FftPair, LowPass, ZERO};
 use crate::support::error::{Error, Result};
 use crate::support::keys::Reader;
@@ -15,7 +15,7 @@ const PREFIX_KEY: &str = "waveform.cyclic_prefix_samples";
 pub const FEWEST_SUBCARRIERS: usize = 4;
 pub const MOST_SUBCARRIERS: usize = 65_536;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct GridSpec {
     /// Its own rate is the subcarriers' spacing.
     rates: Rates,
@@ -24,10 +24,12 @@ pub struct GridSpec {
     pub symbols: usize,
     pub prefix_samples: usize,
     modulation: Modulation,
+    pub coding: Option<Coding>,
 }
 
 impl GridSpec {
-    pub fn read(reader: &mut Reader, default_symbols: usize) -> Result<Self> {
+    /// [`Self::read_symbols`] has to follow.
+    pub fn read(reader: &mut Reader) -> Result<Self> {
         let rates = Rates::read(reader, SPACING_KEY, 256.0)?;
         let fft_samples = rates.oversampling().round() as usize;
         let subcarriers = reader.size_or(
@@ -41,14 +43,28 @@ impl GridSpec {
             rate_step_hz: Some(rates.own_hz),
             follows_sample_rate: rates.follows_sample_rate || !reader.has(SUBCARRIERS_KEY),
         };
+        let modulation = reader.choice("waveform.modulation")?;
         Ok(Self {
             rates,
             band,
             subcarriers,
-            symbols: read_symbol_count(reader, default_symbols)?,
+            symbols: 0,
             prefix_samples: reader.size_or(PREFIX_KEY, 0..=LONGEST, fft_samples / 8)?,
-            modulation: reader.choice("waveform.modulation")?,
+            modulation,
+            coding: Coding::read(reader, modulation)?,
         })
+    }
+
+    /// For symbols that each have so many cells for data.
+    pub fn read_symbols(
+        &mut self,
+        reader: &mut Reader,
+        default: usize,
+        data_cells: usize,
+    ) -> Result<()> {
+        let bits = data_cells * self.modulation.bits();
+        self.symbols = read_or_fit_symbol_count(reader, default, self.coding.as_ref(), bits)?;
+        Ok(())
     }
 
     /// The subcarriers below the carrier's own.
@@ -64,13 +80,17 @@ pub struct CellGrid {
     pub times_s: Vec<f64>,
     /// Of each subcarrier, from the lowest.
     pub frequencies_hz: Vec<f64>,
+    /// The sample of the frame at which the first prefix begins.
+    pub first_sample: usize,
+    pub prefix_samples: usize,
+    pub fft_samples: usize,
 }
 
 /// A grid is `[symbol][subcarrier]`, from the lowest frequency.
 pub struct Multicarrier {
     pub spec: GridSpec,
     pub mapper: SymbolMapper,
-    fft: FftPair,
+    pub fft: FftPair,
     /// Removes the skirts that the symbols' hard edges cause.
     filter: LowPass,
     ringing: Ringing,
@@ -90,8 +110,8 @@ impl Multicarrier {
         let band_edge = (spec.subcarriers + 1) as f64 / 2.0 / fft_samples as f64;
         let filter = LowPass::new(band_edge, STOP_EDGE);
         Ok(Self {
+            mapper: Coding::mapper_for(spec.coding.as_ref(), spec.modulation),
             spec,
-            mapper: SymbolMapper::new(spec.modulation),
             fft: FftPair::new(fft_samples),
             ringing: Ringing::new(&filter, band_edge),
             filter,
@@ -107,6 +127,11 @@ impl Multicarrier {
     /// The samples of a symbol with its prefix.
     pub fn period_samples(&self) -> usize {
         self.fft_samples() + self.spec.prefix_samples
+    }
+
+    /// The share of that which the FFT window takes.
+    pub fn window_share(&self) -> f32 {
+        self.fft_samples() as f32 / self.period_samples() as f32
     }
 
     fn unfiltered_samples(&self) -> usize {
@@ -152,6 +177,9 @@ impl Multicarrier {
         CellGrid {
             times_s: (0..self.spec.symbols).map(time_s).collect(),
             frequencies_hz: (0..self.spec.subcarriers).map(frequency_hz).collect(),
+            first_sample: preamble_samples + self.first_sample(0),
+            prefix_samples: self.spec.prefix_samples,
+            fft_samples: self.fft_samples(),
         }
     }
 

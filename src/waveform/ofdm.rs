@@ -5,7 +5,9 @@ use super::multicarrier::{FEWEST_SUBCARRIERS, GridSpec, MOST_SUBCARRIERS, Multic
 use super::probe::read_preamble_samples;
 use super::scratch::with_scratch;
 use super::spec::{Band, read_pilot_spacing};
-use super::{Frames, Modulation, Surroundings, SymbolMapper, Waveform, WaveformKind, WaveformSpec};
+use super::{
+    Coding, Frames, Modulation, Surroundings, SymbolMapper, Waveform, WaveformKind, WaveformSpec,
+};
 use crate::math::dsp;
 use crate::support::error::{Error, Result};
 use crate::support::keys::{Reader, settings};
@@ -52,18 +54,36 @@ struct OfdmSpec {
 }
 
 fn read(reader: &mut Reader) -> Result<Arc<dyn WaveformSpec>> {
-    let grid = GridSpec::read(reader, 14)?;
+    let mut grid = GridSpec::read(reader)?;
+    let pilot_spacing = read_pilot_spacing(reader, 6)?;
+    let empty_subcarriers = reader.size_or(EMPTY_CENTRE_KEY, 0..=MOST_SUBCARRIERS as u64, 0)?;
+    let loaded = grid.subcarriers.saturating_sub(empty_subcarriers);
+    let data_cells = (0..loaded).filter(|&place| !is_pilot(place, loaded, pilot_spacing));
+    grid.read_symbols(reader, 14, data_cells.count())?;
     Ok(Arc::new(OfdmSpec {
-        grid,
-        pilot_spacing: read_pilot_spacing(reader, 6)?,
-        empty_subcarriers: reader.size_or(EMPTY_CENTRE_KEY, 0..=MOST_SUBCARRIERS as u64, 0)?,
+        pilot_spacing,
+        empty_subcarriers,
         preamble_samples: read_preamble_samples(reader, &grid.band)?,
+        grid,
     }))
+}
+
+/// By its place among the `loaded` subcarriers.
+fn is_pilot(place: usize, loaded: usize, pilot_spacing: usize) -> bool {
+    place.is_multiple_of(pilot_spacing) || place + 1 == loaded
 }
 
 impl WaveformSpec for OfdmSpec {
     fn band(&self) -> Option<Band> {
         Some(self.grid.band)
+    }
+
+    fn is_multicarrier(&self) -> bool {
+        true
+    }
+
+    fn coding(&self) -> Option<&Coding> {
+        self.grid.coding.as_ref()
     }
 
     fn build(&self, _: &Surroundings) -> Result<Frames> {
@@ -94,14 +114,14 @@ impl OfdmModem {
             return Err(Error::key(EMPTY_CENTRE_KEY, why));
         }
         let loaded = subcarriers - spec.empty_subcarriers;
-        let carriers = Multicarrier::new(spec.grid, loaded)?;
+        let carriers = Multicarrier::new(spec.grid.clone(), loaded)?;
 
         let first_empty = spec.grid.negative_subcarriers() - spec.empty_subcarriers / 2;
         let in_use = (0..first_empty).chain(first_empty + spec.empty_subcarriers..subcarriers);
         let mut pilot_subcarriers = vec![];
         let mut data_subcarriers = vec![];
         for (place, subcarrier) in in_use.enumerate() {
-            if place.is_multiple_of(spec.pilot_spacing) || place + 1 == loaded {
+            if is_pilot(place, loaded, spec.pilot_spacing) {
                 pilot_subcarriers.push(subcarrier);
             } else {
                 data_subcarriers.push(subcarrier);

@@ -4,7 +4,9 @@ use super::multicarrier::{GridSpec, MOST_SUBCARRIERS, Multicarrier};
 use super::probe::read_preamble_samples;
 use super::scratch::{Scratch, with_scratch};
 use super::spec::Band;
-use super::{Frames, Modulation, Surroundings, SymbolMapper, Waveform, WaveformKind, WaveformSpec};
+use super::{
+    Coding, Frames, Modulation, Surroundings, SymbolMapper, Waveform, WaveformKind, WaveformSpec,
+};
 use crate::math::dsp::{self, FftPair};
 use crate::support::error::{Error, Result};
 use crate::support::keys::{Reader, settings};
@@ -49,17 +51,31 @@ struct OtfsSpec {
 }
 
 fn read(reader: &mut Reader) -> Result<Arc<dyn WaveformSpec>> {
-    let grid = GridSpec::read(reader, 16)?;
+    let mut grid = GridSpec::read(reader)?;
+    let guard_bins = reader.size_or(GUARD_KEY, 0..=MOST_SUBCARRIERS as u64 / 2, 8)?;
+    grid.read_symbols(
+        reader,
+        16,
+        grid.subcarriers.saturating_sub(2 * guard_bins + 1),
+    )?;
     Ok(Arc::new(OtfsSpec {
-        grid,
-        guard_bins: reader.size_or(GUARD_KEY, 0..=MOST_SUBCARRIERS as u64 / 2, 8)?,
+        guard_bins,
         preamble_samples: read_preamble_samples(reader, &grid.band)?,
+        grid,
     }))
 }
 
 impl WaveformSpec for OtfsSpec {
     fn band(&self) -> Option<Band> {
         Some(self.grid.band)
+    }
+
+    fn is_multicarrier(&self) -> bool {
+        true
+    }
+
+    fn coding(&self) -> Option<&Coding> {
+        self.grid.coding.as_ref()
     }
 
     fn build(&self, _: &Surroundings) -> Result<Frames> {
@@ -91,7 +107,7 @@ impl OtfsModem {
             return Err(Error::key(GUARD_KEY, why));
         }
         Ok(Self {
-            carriers: Multicarrier::new(spec.grid, subcarriers)?,
+            carriers: Multicarrier::new(spec.grid.clone(), subcarriers)?,
             guard_bins: spec.guard_bins,
             across_doppler: FftPair::new(spec.grid.symbols),
             across_delay: FftPair::new(subcarriers),
@@ -107,16 +123,24 @@ impl OtfsModem {
         ((2 * self.guard_bins + 1) as f32).sqrt()
     }
 
+    /// The time-frequency grid that carries `data`, beside the pilot.
+    pub fn grid_of(&self, data: impl Iterator<Item = Complex32>) -> Vec<Complex32> {
+        let mut scratch = Scratch::default();
+        self.fill_grid(data, &mut scratch);
+        let scale = (self.carriers.spec.subcarriers as f32).sqrt().recip();
+        scratch.grid.into_iter().map(|cell| cell * scale).collect()
+    }
+
     /// The inverse symplectic Fourier transform of data and pilot, too large by the root of the
     /// number of subcarriers.
-    fn fill_grid(&self, bits: &[u8], scratch: &mut Scratch) {
+    fn fill_grid(&self, symbols_of_data: impl Iterator<Item = Complex32>, scratch: &mut Scratch) {
         let subcarriers = self.carriers.spec.subcarriers;
         let symbols = self.carriers.spec.symbols;
 
         // Doppler to time, which gives `[delay][symbol]`. The modulator's buffer is still free.
         let data = &mut scratch.unfiltered;
         data.clear();
-        data.extend(self.carriers.mapper.map(bits));
+        data.extend(symbols_of_data);
         self.across_doppler.inverse(data, &mut scratch.fft);
 
         // Transposed to `[symbol][delay]`, beside the pilot and its guard.
@@ -183,7 +207,7 @@ impl Waveform for OtfsModem {
     fn modulate(&self, bits: &[u8], amplitude: f32, samples: &mut [Complex32]) -> Result<()> {
         let delay_norm = (self.carriers.spec.subcarriers as f32).sqrt();
         with_scratch(|scratch| {
-            self.fill_grid(bits, scratch);
+            self.fill_grid(self.carriers.mapper.map(bits), scratch);
             self.carriers
                 .modulate(amplitude / delay_norm, samples, scratch);
         });

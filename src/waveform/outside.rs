@@ -5,7 +5,7 @@
 
 use super::frames::{draw_bits, fingerprint};
 use super::spec::{Band, LONGEST, SAMPLE_RATE_KEY, SAMPLE_RATES_HZ};
-use super::{Frames, Surroundings, WaveformSpec, band_warning};
+use super::{Coding, Frames, Surroundings, WaveformSpec, band_warning};
 use crate::math::dsp;
 use crate::math::random::Key;
 use crate::support::error::{Error, Result};
@@ -41,11 +41,11 @@ pub trait Transmitter: Send + Sync {
     /// The rate of its samples, and so of `tx` and `rx`.
     fn sample_rate_hz(&self) -> f64;
 
-    /// The bits in a frame.
+    /// The bits in a frame. Under `[coding]` they are one codeword.
     fn bits(&self) -> usize;
 
     /// The Eb of `noise.ebn0_db`, as a sum of squared samples. By default it is each frame's energy
-    /// over its bits.
+    /// over its bits. Under `[coding]` it is still that of one of these, and is divided by the rate.
     fn bit_energy(&self) -> Option<f64> {
         None
     }
@@ -207,6 +207,7 @@ pub struct OutsideFrames {
     transmitter: Option<Arc<CheckedTransmitter>>,
     /// They come with each batch, so that no bits are drawn.
     pub are_given: bool,
+    coding: Option<Coding>,
 }
 
 impl OutsideFrames {
@@ -257,7 +258,13 @@ pub fn read(
         );
         return Err(Error::key("waveform", why));
     }
+    // Frames that are given have their bits in them already.
+    let coding = match fingerprint {
+        Some(_) => Coding::read_for_own_frames(reader, &name, Some(format.bits))?,
+        None => None,
+    };
     Ok(Arc::new(OutsideFrames {
+        coding,
         name,
         format,
         transmitter: transmitter.cloned(),
@@ -290,6 +297,10 @@ impl WaveformSpec for OutsideFrames {
         format!(
             "Oversample the frames to {needed_hz} Hz plus their own bandwidth, lower carrier_hz"
         )
+    }
+
+    fn coding(&self) -> Option<&Coding> {
+        self.coding.as_ref()
     }
 
     fn build(&self, surroundings: &Surroundings) -> Result<Frames> {

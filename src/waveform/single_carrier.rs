@@ -3,8 +3,10 @@
 use super::modulation::pilots;
 use super::probe::read_preamble_samples;
 use super::pulse::{Pulse, PulseSpec};
-use super::spec::{Band, read_pilot_spacing, read_symbol_count};
-use super::{Frames, Modulation, Surroundings, SymbolMapper, Waveform, WaveformKind, WaveformSpec};
+use super::spec::{Band, read_or_fit_symbol_count, read_pilot_spacing};
+use super::{
+    Coding, Frames, Modulation, Surroundings, SymbolMapper, Waveform, WaveformKind, WaveformSpec,
+};
 use crate::support::error::Result;
 use crate::support::keys::{Reader, settings};
 use num_complex::Complex32;
@@ -40,16 +42,20 @@ struct SingleCarrierSpec {
     pulse: PulseSpec,
     data_symbols: usize,
     modulation: Modulation,
+    coding: Option<Coding>,
     pilot_spacing: usize,
     preamble_samples: usize,
 }
 
 fn read(reader: &mut Reader) -> Result<Arc<dyn WaveformSpec>> {
     let pulse = PulseSpec::read(reader)?;
+    let modulation: Modulation = reader.choice("waveform.modulation")?;
+    let coding = Coding::read(reader, modulation)?;
     Ok(Arc::new(SingleCarrierSpec {
         pulse,
-        data_symbols: read_symbol_count(reader, 1024)?,
-        modulation: reader.choice("waveform.modulation")?,
+        data_symbols: read_or_fit_symbol_count(reader, 1024, coding.as_ref(), modulation.bits())?,
+        modulation,
+        coding,
         pilot_spacing: read_pilot_spacing(reader, 16)?,
         preamble_samples: read_preamble_samples(reader, &pulse.band())?,
     }))
@@ -60,6 +66,10 @@ impl WaveformSpec for SingleCarrierSpec {
         Some(self.pulse.band())
     }
 
+    fn coding(&self) -> Option<&Coding> {
+        self.coding.as_ref()
+    }
+
     fn build(&self, _: &Surroundings) -> Result<Frames> {
         let pulse = Pulse::new(self.pulse)?;
         let pilot_count = self.data_symbols / (self.pilot_spacing - 1) + 1;
@@ -67,7 +77,7 @@ impl WaveformSpec for SingleCarrierSpec {
         let modem = SingleCarrierModem {
             samples: pulse.samples_for(slots)?,
             pulse,
-            mapper: SymbolMapper::new(self.modulation),
+            mapper: Coding::mapper_for(self.coding(), self.modulation),
             pilots: pilots(pilot_count),
             pilot_spacing: self.pilot_spacing,
             slots,

@@ -1,12 +1,13 @@
 //! A waveform as its keys describe it, and the checks of rates and lengths that all kinds share.
 
-use super::Frames;
+use super::{Coding, Frames};
 use crate::math::dsp::Interpolator;
 use crate::support::error::{Error, Result};
 use crate::support::keys::Reader;
 use crate::support::limits;
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 pub const SAMPLE_RATE_KEY: &str = "waveform.sample_rate_hz";
 pub const SAMPLE_RATES_HZ: RangeInclusive<f64> = 100.0..=1e10;
@@ -30,6 +31,11 @@ pub trait WaveformSpec: Debug + Send + Sync {
     /// Builds the frames, once the band is known to fit.
     fn build(&self, surroundings: &Surroundings) -> Result<Frames>;
 
+    /// The channel code of its frames, which have room for one codeword.
+    fn coding(&self) -> Option<&Coding> {
+        None
+    }
+
     /// Whether the frames need code that only a program has, as in a scenario that one has stored.
     fn lacks_its_code(&self) -> bool {
         false
@@ -50,6 +56,11 @@ pub trait WaveformSpec: Debug + Send + Sync {
         None
     }
 
+    /// Whether it is made of OFDM symbols, as OTFS is too.
+    fn is_multicarrier(&self) -> bool {
+        false
+    }
+
     /// Whether a run sounds its samples unless it is told not to.
     fn is_for_sounding(&self) -> bool {
         false
@@ -64,7 +75,11 @@ pub trait WaveformSpec: Debug + Send + Sync {
         if let Some(band) = self.band() {
             band.require_room()?;
         }
-        self.build(surroundings)
+        let code = self.coding().map(Coding::build).transpose()?;
+        Ok(Frames {
+            code: code.map(Arc::new),
+            ..self.build(surroundings)?
+        })
     }
 
     /// What to do if a shift of `doppler_hz` would wrap the spectrum.
@@ -199,6 +214,20 @@ pub fn is_whole(ratio: f64) -> bool {
 
 pub fn read_symbol_count(reader: &mut Reader, default: usize) -> Result<usize> {
     reader.size_or("waveform.symbols", 1..=LONGEST, default)
+}
+
+/// Under a code, as many as hold a codeword, at so many bits in each.
+pub fn read_or_fit_symbol_count(
+    reader: &mut Reader,
+    default: usize,
+    coding: Option<&Coding>,
+    bits_per_symbol: usize,
+) -> Result<usize> {
+    match coding {
+        // A symbol without room is refused when the frames are built.
+        Some(coding) => Ok(coding.coded_bits.div_ceil(bits_per_symbol.max(1))),
+        None => read_symbol_count(reader, default),
+    }
 }
 
 pub fn read_pilot_spacing(reader: &mut Reader, default: usize) -> Result<usize> {

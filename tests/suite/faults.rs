@@ -121,7 +121,6 @@ fn no_command_leaves_anything_when_its_write_fails() {
         ("export run.h5", "out.sigmf"),
         ("export run.h5", "out.csv"),
         ("apply paper-equator -i in.cf32", "out.wav"),
-        ("sweep otfs --snapshots 2", "out.h5"),
     ] {
         for limit_kb in [1, 5, 12] {
             folder.write(name, "precious");
@@ -136,6 +135,21 @@ fn no_command_leaves_anything_when_its_write_fails() {
             assert_eq!(folder.text(name), "precious", "{command}");
         }
     }
+}
+
+#[test]
+fn a_sweep_whose_write_fails_keeps_only_its_points() {
+    let folder = Folder::new();
+    folder.write("out.h5", "precious");
+    let line = "sweep otfs --snapshots 2 -o out.h5 --force";
+    let done = folder.shell(&format!("ulimit -f 5; leochan {line}"));
+    assert_could_not_write(&done, &["cannot write", "kept in out.h5.partial"]);
+    assert_eq!(folder.names(), ["out.h5", "out.h5.partial"]);
+    assert_eq!(folder.text("out.h5"), "precious");
+
+    let done = folder.ok(&format!("{line} --resume"));
+    assert!(done.stderr.contains("1 of 1 points are taken"));
+    assert_eq!(folder.names(), ["out.h5"]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! Statistical tests are seeded, and take their tolerance from the standard error.
 
 mod analytic;
+mod baselines;
 mod blind_guess;
 mod bpp;
 mod budget;
@@ -10,12 +11,15 @@ mod catalogs;
 mod channel;
 mod channel_state;
 mod choices;
+mod coded_links;
+mod coding;
 mod columns;
 mod compensation;
 mod correction;
 mod coverage;
 mod custom_fading;
 mod custom_waveform;
+mod equalisers;
 mod error_rates;
 mod fading;
 mod faults;
@@ -60,6 +64,7 @@ mod storage;
 mod stream_latency;
 mod stream_state;
 mod support;
+mod sweep_targets;
 mod swept_statistics;
 mod test_signals;
 mod text_forms;

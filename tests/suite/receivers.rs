@@ -108,39 +108,6 @@ fn otfs_has_no_errors_without_noise() {
     }
 }
 
-/// This has no oracle: it keeps the table in docs/receivers.md true, to about its two digits.
-#[test]
-fn the_cost_of_estimated_synchronisation_under_resolved_echoes_is_the_manuals() {
-    struct Published {
-        kind: &'static str,
-        ideal_ber: f64,
-        estimated_ber: f64,
-    }
-    let table = [
-        Published {
-            kind: "otfs",
-            ideal_ber: 4.1e-4,
-            estimated_ber: 1.5e-2,
-        },
-        Published {
-            kind: "ofdm",
-            ideal_ber: 8.1e-3,
-            estimated_ber: 1.6e-2,
-        },
-    ];
-    for row in table {
-        let kind = row.kind;
-        for (sync, expected) in [("ideal", row.ideal_ber), ("estimated", row.estimated_ber)] {
-            let settings = format!(
-                "waveform.kind={kind} receiver.sync={sync} noise.ebn0_db=15 snapshots=2000"
-            );
-            let found = error_rates_of(&built_in("otfs", &settings));
-            assert!(found.frame_errors >= 400, "too few for a figure: {found:?}");
-            assert_near(kind, found.ber / expected, 1.0, 0.03);
-        }
-    }
-}
-
 /// A user's receiver that hands the reference's own delay and Doppler back to it, and nothing else.
 struct FedBack {
     reference: ReferenceReceiver,

@@ -13,7 +13,7 @@ mod likelihood;
 mod model;
 mod sky;
 
-pub use bound::{VarianceBounds, cramer_rao_bound};
+pub use bound::{Bound, VarianceBounds, cramer_rao_bound};
 
 use crate::math::dsp::{self, Interpolator, Quadratic, Simd};
 use crate::support::error::{Error, Result};
@@ -60,13 +60,13 @@ impl Search {
         self.max_doppler_rate_hz_s / self.sample_rate_hz.powi(2)
     }
 
-    /// The two rates have priors as wide as their bounds, so a frame too short to show them does
-    /// not pay for them.
+    /// The two rates have priors, so a frame too short to show them does not pay for them. That of the
+    /// Doppler rate has the variance of a uniform law within its bound, which is close to a sky's.
     fn prior_widths(&self) -> Parameters {
         Parameters {
             delay: f64::INFINITY,
             doppler: f64::INFINITY,
-            doppler_rate: self.max_doppler_rate(),
+            doppler_rate: self.max_doppler_rate() / 3f64.sqrt(),
             free_delay_rate: self.max_free_delay_rate,
         }
     }

@@ -1,6 +1,6 @@
 //! The Cramer-Rao bounds of a stored run's rows.
 
-use crate::estimator::acquisition::{VarianceBounds, cramer_rao_bound};
+use crate::estimator::acquisition::{Bound, VarianceBounds, cramer_rao_bound};
 use crate::math::dsp::Interpolator;
 use crate::math::random::Key;
 use crate::storage::RunFile;
@@ -23,20 +23,50 @@ pub fn variance_bounds(run: &RunFile, control: &Control) -> Result<RowBounds> {
     let noise_ratios = noise_to_signal_ratios(run, control)?;
     let unit_bounds = bounds_at_unit_snr(run, control)?;
 
-    // The Fisher information is in proportion to the SNR, and the bound is its inverse.
-    let at_own_snr = |(bounds, ratio): (Option<VarianceBounds>, Option<f64>)| {
-        let bounds = bounds?;
-        let ratio = ratio?;
-        Some(VarianceBounds {
-            delay_s2: bounds.delay_s2 * ratio,
-            doppler_hz2: bounds.doppler_hz2 * ratio,
-        })
-    };
+    let at_own_snr =
+        |(bounds, ratio): (Option<VarianceBounds>, Option<f64>)| Some(bounds?.with_noise(ratio?));
     Ok(unit_bounds
         .into_iter()
         .zip(noise_ratios)
         .map(at_own_snr)
         .collect())
+}
+
+/// The bounds on the variance of one column in one row. NaN where there is none.
+#[derive(Clone, Copy)]
+pub struct ColumnBounds {
+    pub known_rate: f64,
+    pub unknown_rate: f64,
+    pub rate_prior: f64,
+}
+
+impl ColumnBounds {
+    pub const NONE: Self = Self {
+        known_rate: f64::NAN,
+        unknown_rate: f64::NAN,
+        rate_prior: f64::NAN,
+    };
+
+    /// `rate_prior_hz2_s2` is the mean square of the run's Doppler rates.
+    pub fn of(name: &str, bounds: &VarianceBounds, rate_prior_hz2_s2: f64) -> Self {
+        let under_each = |bound: Bound| Self {
+            known_rate: bound.known_rate,
+            unknown_rate: bounds.with_rate_prior(bound, f64::INFINITY),
+            rate_prior: bounds.with_rate_prior(bound, rate_prior_hz2_s2),
+        };
+        match name {
+            "delay_s" => under_each(bounds.delay),
+            "doppler_hz" => under_each(bounds.doppler),
+            "doppler_rate_hz_s" => Self {
+                known_rate: f64::NAN,
+                ..under_each(Bound {
+                    known_rate: 0.0,
+                    per_rate: 1.0,
+                })
+            },
+            _ => Self::NONE,
+        }
+    }
 }
 
 /// 1 / SNR of each row that has both noise and a signal, with its fading.

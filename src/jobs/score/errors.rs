@@ -1,5 +1,6 @@
 //! The statistics of some rows' errors: overall, and in bands.
 
+use super::bounds::ColumnBounds;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -19,7 +20,13 @@ pub struct Errors {
     /// The root of the mean squared error.
     pub rmse: f64,
     /// The root of the mean Cramer-Rao bound of the same rows; for delay and Doppler in noise.
+    /// It takes the Doppler rate as known.
     pub crb: Option<f64>,
+    /// The same with nothing known of the Doppler rate; for that rate too.
+    pub crb_unknown_rate: Option<f64>,
+    /// The same where only its size is known: under a normal prior about 0, as wide as the RMS of
+    /// the run's true rates.
+    pub crb_rate_prior: Option<f64>,
     /// The RMSE, on the same rows, of a guess that reads no samples. It needs two rows with a
     /// finite truth.
     pub blind_rmse: Option<f64>,
@@ -57,7 +64,7 @@ pub(super) struct RowError {
     error: f64,
     /// That of the guess that reads no samples; NaN where there is none.
     blind_error: f64,
-    variance_bound: Option<f64>,
+    bounds: ColumnBounds,
     /// Far beyond the bound, and a fair share of the truth's own spread. The median cannot show
     /// this where most estimates are wrong.
     is_gross: bool,
@@ -69,29 +76,29 @@ impl RowError {
         row: usize,
         error: f64,
         blind_error: f64,
-        variance_bound: Option<f64>,
+        bounds: ColumnBounds,
         truth_spread: f64,
     ) -> Self {
-        let is_gross = variance_bound.is_some_and(|bound| {
-            error.abs() > (OUTLIER_FACTOR * bound.sqrt()).max(truth_spread / OUTLIER_FACTOR)
-        });
+        let is_beyond_bound = error.abs() > OUTLIER_FACTOR * bounds.known_rate.sqrt();
+        let is_gross = is_beyond_bound && error.abs() > truth_spread / OUTLIER_FACTOR;
         Self {
             row,
             error,
             blind_error,
-            variance_bound,
+            bounds,
             is_gross,
         }
     }
 
     /// With neither a Cramer-Rao bound nor a blind guess.
     pub fn without_bounds(row: usize, error: f64) -> Self {
-        Self::new(row, error, f64::NAN, None, f64::NAN)
+        Self::new(row, error, f64::NAN, ColumnBounds::NONE, f64::NAN)
     }
 
     /// The absolute error, over the root of the bound where there is one.
     fn size(&self) -> f64 {
-        self.error.abs() / self.variance_bound.map_or(1.0, f64::sqrt)
+        let bound = self.bounds.known_rate;
+        self.error.abs() / if bound.is_nan() { 1.0 } else { bound.sqrt() }
     }
 }
 
@@ -110,10 +117,9 @@ impl Errors {
         let error_sum: f64 = estimated().map(|row| row.error).sum();
         let square_sum: f64 = magnitudes.iter().map(|error| error * error).sum();
         // Nothing if any row lacks a bound.
-        let bound_sum: Option<f64> = estimated().map(|row| row.variance_bound).sum();
-        let crb = match bound_sum {
-            Some(sum) if count > 0 => Some((sum / count as f64).sqrt()),
-            _ => None,
+        let root_mean = |bound_of: fn(&ColumnBounds) -> f64| {
+            let sum: f64 = estimated().map(|row| bound_of(&row.bounds)).sum();
+            Some((sum / count as f64).sqrt()).filter(|it| !it.is_nan())
         };
         let blind_square_sum: f64 = estimated().map(|row| row.blind_error.powi(2)).sum();
         let blind_rmse = (blind_square_sum / count as f64).sqrt();
@@ -125,7 +131,9 @@ impl Errors {
             missing: (rows.len() - count) as u64,
             bias: error_sum / count as f64,
             rmse: (square_sum / count as f64).sqrt(),
-            crb,
+            crb: root_mean(|it| it.known_rate),
+            crb_unknown_rate: root_mean(|it| it.unknown_rate),
+            crb_rate_prior: root_mean(|it| it.rate_prior),
             blind_rmse: blind_rmse.is_finite().then_some(blind_rmse),
             p50: quantile(&magnitudes, 0.5),
             p90: quantile(&magnitudes, 0.9),

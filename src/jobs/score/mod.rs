@@ -30,7 +30,7 @@ use crate::support::control::Control;
 use crate::support::error::{Error, Result};
 use crate::support::output::{FileFormat, with_suffix};
 use blind::{BlindGuess, Clues};
-use bounds::variance_bounds;
+use bounds::{ColumnBounds, variance_bounds};
 use errors::{RowError, bands, outlier_size};
 use estimates::EstimatedColumn;
 use serde::Serialize;
@@ -108,7 +108,10 @@ pub fn score(
         control
             .warn("the run has other satellites, which the bound and the bands of SNR leave out");
     }
+    let rates_hz_s = column_for(run, "`crb_rate_prior`", "link/doppler_rate_hz_s", control)?;
+    let served_rates = rates_hz_s.into_iter().flatten().filter(|it| it.is_finite());
     let conditions = Conditions {
+        rate_prior_hz2_s2: served_rates.map(|it| it * it).mean(),
         available,
         snr_db,
         elevation_deg,
@@ -158,6 +161,8 @@ struct Conditions {
     snr_db: Option<Vec<f64>>,
     elevation_deg: Option<Vec<f64>>,
     bounds: Vec<Option<VarianceBounds>>,
+    /// The mean square of the true Doppler rates.
+    rate_prior_hz2_s2: f64,
 }
 
 impl Conditions {
@@ -171,7 +176,9 @@ impl Conditions {
             let estimate = column.values[row];
             if self.available[row] != 0.0 {
                 let error = error_of(&column.name, estimate, true_value);
-                let bound = self.variance_bound(&column.name, row);
+                let of_column =
+                    |bounds| ColumnBounds::of(&column.name, &bounds, self.rate_prior_hz2_s2);
+                let bound = self.bounds[row].map_or(ColumnBounds::NONE, of_column);
                 let blind_error = guess.errors[row];
                 rows.push(RowError::new(row, error, blind_error, bound, truth_spread));
             } else if estimate.is_finite() && estimate != true_value {
@@ -192,16 +199,6 @@ impl Conditions {
             estimates_in_outage,
             by_snr: bands_by(&self.snr_db, SNR_BAND_DB),
             by_elevation: bands_by(&self.elevation_deg, ELEVATION_BAND_DEG),
-        }
-    }
-
-    /// Only delay and Doppler have one.
-    fn variance_bound(&self, name: &str, row: usize) -> Option<f64> {
-        let bounds = self.bounds[row]?;
-        match name {
-            "delay_s" => Some(bounds.delay_s2),
-            "doppler_hz" => Some(bounds.doppler_hz2),
-            _ => None,
         }
     }
 }

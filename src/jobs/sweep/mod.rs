@@ -1,6 +1,9 @@
 //! Error rates, or statistics, over a grid of scenario keys.
 
 mod coverage;
+pub mod journal;
+mod judge;
+pub mod rounds;
 mod statistics;
 #[cfg(feature = "hdf5")]
 pub mod store;
@@ -11,17 +14,21 @@ mod tally;
 pub use statistics::DEFAULT_SINR_DB;
 
 use crate::receiver::Receiver;
-use crate::scenario::{Job, Scenario};
-use crate::simulation::sweep_point::SweepPoint;
+use crate::scenario::Scenario;
+use crate::simulation::sweep_level::{Target, level_key};
+use crate::simulation::sweep_point::{Settings, SweepPoint, numeric};
 use crate::simulation::{Block, Extent, Simulation, Workspace};
 use crate::support::control::Control;
 use crate::support::error::{Error, Result};
 use crate::support::limits;
 use crate::support::parallel::{Blocks, in_order};
+use journal::Journal;
+use judge::{Outcome, judge_block};
+use rounds::{Finish, Rounds};
 use std::collections::BTreeSet;
 use std::ops::{ControlFlow, Range};
 use std::path::PathBuf;
-use tally::{Outcome, Tally, judge_block};
+use tally::Tally;
 
 /// A receiver gets this many frames at once, or as many as fit in the bytes.
 const LARGEST_BATCH: u64 = 32;
@@ -29,8 +36,8 @@ const BATCH_BYTES: usize = 4 << 20;
 /// Every point gets this much of the progress bar, however many frames it turns out to need.
 const PROGRESS_STEPS_PER_POINT: u64 = 1000;
 
-/// Each swept key with its value at one point.
-type Settings = Vec<(String, String)>;
+/// What a journal calls the built-in receiver.
+pub const REFERENCE_NAME: &str = "reference";
 
 /// A grid of scenario keys, with the last one varying fastest.
 ///
@@ -52,6 +59,8 @@ type Settings = Vec<(String, String)>;
 pub struct Sweep {
     axes: Vec<Axis>,
     precision: f64,
+    pub(crate) target: Option<Target>,
+    journal: Option<PathBuf>,
 }
 
 /// One swept key.
@@ -73,6 +82,8 @@ impl Default for Sweep {
         Self {
             axes: vec![],
             precision: 0.1,
+            target: None,
+            journal: None,
         }
     }
 }
@@ -97,9 +108,29 @@ impl Sweep {
         Self { precision, ..self }
     }
 
+    /// Also closes in on the level at which each curve reaches this error rate, with up to six more
+    /// points that follow the grid's. [`Target::levels`] then reads the levels off the points.
+    ///
+    /// The level is the last swept key of `[noise]` in decibels, or else the last of any.
+    pub fn target(self, target: Target) -> Self {
+        Self {
+            target: Some(target),
+            ..self
+        }
+    }
+
+    /// Keeps each finished point in this file, and takes those from it that an earlier sweep has
+    /// finished with the same scenario, files and precision. Remove it when your own receiver changes.
+    pub fn journal(self, path: impl Into<PathBuf>) -> Self {
+        Self {
+            journal: Some(path.into()),
+            ..self
+        }
+    }
+
     /// Sweeps with the waveform's reference receiver.
     pub fn run(&self, scenario: &Scenario, control: &Control) -> Result<Vec<SweepPoint>> {
-        self.run_with(scenario, control, Simulation::receiver)
+        self.run_as(REFERENCE_NAME, scenario, control, Simulation::receiver)
     }
 
     /// Sweeps with the receiver that `make_receiver` gives for each point's simulation.
@@ -109,26 +140,46 @@ impl Sweep {
         control: &Control,
         make_receiver: impl Fn(&Simulation) -> Result<R>,
     ) -> Result<Vec<SweepPoint>> {
-        let mut points = vec![];
-        self.run_into(&mut points, scenario, control, make_receiver)?;
-        Ok(points)
+        self.run_as(std::any::type_name::<R>(), scenario, control, make_receiver)
     }
 
-    /// As [`Self::run_with`], but after an error `points` holds those that were finished.
-    pub(crate) fn run_into<R: Receiver>(
+    fn run_as<R: Receiver>(
         &self,
-        points: &mut Vec<SweepPoint>,
+        receiver_name: &str,
         scenario: &Scenario,
         control: &Control,
         make_receiver: impl Fn(&Simulation) -> Result<R>,
-    ) -> Result<()> {
-        self.check()?;
-        let grid = self.grid();
-        rehearse(scenario, &grid, control)?;
+    ) -> Result<Vec<SweepPoint>> {
+        let journal = self
+            .journal
+            .as_deref()
+            .map(|path| Journal::open(path, true));
+        let rounds = Rounds {
+            sweep: self,
+            scenario,
+            control,
+            journal: &mut journal.transpose()?.unwrap_or_default(),
+            receiver_name,
+        };
+        let mut points = vec![];
+        rounds.run(&mut points, |pending, finish| {
+            self.measure(scenario, pending, control, &make_receiver, finish)
+        })?;
+        Ok(points)
+    }
 
-        let total_steps = PROGRESS_STEPS_PER_POINT * grid.len() as u64;
-        for (index, settings) in grid.into_iter().enumerate() {
-            let simulation = simulation_at(scenario, &settings)?;
+    /// Measures some points in turn, each on all threads.
+    pub(crate) fn measure<R: Receiver>(
+        &self,
+        scenario: &Scenario,
+        pending: &[Settings],
+        control: &Control,
+        make_receiver: impl Fn(&Simulation) -> Result<R>,
+        finish: Finish,
+    ) -> Result<()> {
+        let total_steps = PROGRESS_STEPS_PER_POINT * pending.len() as u64;
+        for (index, settings) in pending.iter().enumerate() {
+            let simulation = simulation_at(scenario, settings)?;
             let receiver = make_receiver(&simulation)?;
             let advance = |rows: u64| {
                 let earlier_steps = PROGRESS_STEPS_PER_POINT * index as u64;
@@ -136,14 +187,7 @@ impl Sweep {
                 control.advance(earlier_steps + own_steps, total_steps);
             };
             let tally = self.count_errors(&simulation, &receiver, control, advance)?;
-            let point = tally.point(settings);
-            if point.frames == 0 {
-                control.warn(&format!(
-                    "every row of point {index} is an outage, so it has no error rate; lower \
-                     user.min_elevation_deg, or for orbits lengthen time.duration_s"
-                ));
-            }
-            points.push(point);
+            finish(tally.point(settings.clone()))?;
         }
         Ok(())
     }
@@ -179,7 +223,25 @@ impl Sweep {
         for (index, axis) in self.axes.iter().enumerate() {
             axis.check_after(&self.axes[..index])?;
         }
-        Ok(())
+        self.target
+            .map_or(Ok(()), |target| self.check_target(target))
+    }
+
+    fn check_target(&self, target: Target) -> Result<()> {
+        target.check()?;
+        let key = level_key(self.axes.iter().map(|axis| axis.key.as_str()));
+        let is_level = |axis: &Axis| {
+            Some(axis.key.as_str()) == key
+                && axis.values.len() > 1
+                && axis.values.iter().all(|it| numeric(it).is_some())
+        };
+        if self.axes.iter().any(is_level) {
+            return Ok(());
+        }
+        Err(Error::input(
+            "a target error rate needs a level that is swept over two numbers or more, such as \
+             noise.ebn0_db",
+        ))
     }
 
     /// Every combination of the values, with the last axis varying fastest.
@@ -218,8 +280,7 @@ impl Sweep {
             Ok(())
         };
         // ...but counted in order, so that where a point stops does not depend on the threads.
-        let bits_per_frame = simulation.plan.iq.map_or(0, |iq| iq.bits as u64);
-        let mut tally = Tally::new(bits_per_frame);
+        let mut tally = Tally::new(&simulation.require_bits("`sweep`")?.frames);
         in_order(&batches(simulation), control, receive, |outcomes| {
             for outcome in outcomes.iter() {
                 tally.add(outcome);
@@ -262,27 +323,6 @@ fn simulation_at(scenario: &Scenario, settings: &Settings) -> Result<Simulation>
     let scenario = scenario.with(settings.iter().cloned())?;
     scenario.require_fixed("`sweep`", |_| true)?;
     Simulation::new(&scenario.with_independent_rows()?)
-}
-
-/// Sets every point up, so that a bad one stops the sweep now and not hours in. Each warning and
-/// note is passed on once, however many points share it.
-fn rehearse(scenario: &Scenario, grid: &[Settings], control: &Control) -> Result<()> {
-    let mut warnings = BTreeSet::new();
-    let mut notes = BTreeSet::new();
-    for settings in grid {
-        control.check()?;
-        let simulation = simulation_at(scenario, settings)?;
-        simulation.require_bits("`sweep`")?;
-        warnings.extend(simulation.warnings_for(Job::Sweep));
-        notes.extend(simulation.notes());
-    }
-    for warning in &warnings {
-        control.warn(warning);
-    }
-    for note in &notes {
-        control.note(note);
-    }
-    Ok(())
 }
 
 /// All of a point's rows, in the batches that a receiver gets.

@@ -44,6 +44,11 @@ impl Sweep {
         sinr_db: &[f64],
         control: &Control,
     ) -> Result<SweptStatistics> {
+        if self.target.is_some() || self.journal.is_some() {
+            return Err(Error::input(
+                "a target and a journal are for error rates, not for the statistics",
+            ));
+        }
         self.check()?;
         let mut swept = SweptStatistics::new(rising_thresholds(sinr_db)?, vec![]);
         let grid = self.grid();

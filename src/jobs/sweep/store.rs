@@ -1,6 +1,8 @@
 //! A sweep with its outputs, which are checked before it begins.
 
-use super::Sweep;
+use super::journal::Journal;
+use super::rounds::Rounds;
+use super::{REFERENCE_NAME, Sweep};
 use crate::scenario::Scenario;
 use crate::simulation::set_up;
 use crate::simulation::sweep_point::{SweepPoint, swept_keys};
@@ -8,32 +10,98 @@ use crate::storage::header::Origin;
 use crate::storage::sweep::write_sweep;
 use crate::support::control::Control;
 use crate::support::error::{Error, Result};
-use crate::support::output::{FileFormat, Output};
+use crate::support::output::{FileFormat, Output, with_suffix};
 use std::path::PathBuf;
 
-/// Runs a sweep, and stores it as CSV or HDF5, going by each output's extension. `run` runs
-/// `sweep` on `scenario`, with whichever receiver the caller has.
+/// How a sweep with outputs treats the points that an earlier one has left.
+pub struct Resuming<'a> {
+    /// Uses them even where the outputs are to be replaced, or the receiver is the user's.
+    pub insists: bool,
+    /// That of the user's receiver. Its code may have changed, which nothing here can see.
+    pub own_receiver: Option<&'a str>,
+}
+
+/// Runs a sweep, and stores it as CSV or HDF5, going by each output's extension. Until then its points
+/// are kept beside the first. `run` runs the rounds, with whichever receiver the caller has.
 pub fn store_sweep(
     sweep: &Sweep,
     scenario: &Scenario,
     outputs: &[Output],
+    resuming: &Resuming,
     control: &Control,
-    run: impl FnOnce() -> Result<Vec<SweepPoint>>,
+    run: impl FnOnce(Rounds) -> Result<Vec<SweepPoint>>,
 ) -> Result<Vec<SweepPoint>> {
     for output in outputs {
         check_output(output, || sweep.input_files(scenario, control))?;
     }
     let mut origin = Origin::new(scenario, scenario.catalog().as_slice())?;
-    let points = run()?;
-    for output in outputs {
-        if FileFormat::of(&output.path) == Some(FileFormat::Csv) {
-            output.write_whole(SweepPoint::to_csv(&points).as_bytes())?;
-        } else {
-            origin.scenario = as_swept(scenario, &points, control)?.to_toml();
-            write_sweep(output, &origin, &points)?;
+    let mut journal = resuming.journal_beside(outputs.first())?;
+    let rounds = Rounds {
+        sweep,
+        scenario,
+        control,
+        journal: &mut journal,
+        receiver_name: resuming.own_receiver.unwrap_or(REFERENCE_NAME),
+    };
+    let stored = run(rounds).and_then(|points| {
+        for output in outputs {
+            if FileFormat::of(&output.path) == Some(FileFormat::Csv) {
+                output.write_whole(SweepPoint::to_csv(&points).as_bytes())?;
+            } else {
+                origin.scenario = as_swept(scenario, &points, control)?.to_toml();
+                write_sweep(output, &origin, &points, sweep.target)?;
+            }
+        }
+        Ok(points)
+    });
+    close(
+        &journal,
+        stored,
+        outputs.iter().any(|it| it.overwrite),
+        control,
+    )
+}
+
+impl Resuming<'_> {
+    fn journal_beside(&self, output: Option<&Output>) -> Result<Journal> {
+        match output {
+            Some(output) => {
+                let reuses = self.insists || (!output.overwrite && self.own_receiver.is_none());
+                Journal::open(&with_suffix(&output.path, ".partial"), reuses)
+            }
+            None if self.insists => Err(Error::input(
+                "resuming needs an output, beside which the finished points are kept",
+            )),
+            None => Ok(Journal::default()),
         }
     }
-    Ok(points)
+}
+
+/// Removes the journal once nothing in it is needed, and otherwise says where it is.
+fn close<T>(
+    journal: &Journal,
+    stored: Result<T>,
+    overwrites: bool,
+    control: &Control,
+) -> Result<T> {
+    let Some(path) = journal.path().filter(|path| path.exists()) else {
+        return stored;
+    };
+    let place = path.display();
+    match (stored, journal.counts()) {
+        (Err(error), (0, _)) => Err(error),
+        (Err(error), (own, _)) => Err(error.reworded(format!(
+            "{error}. The finished points, {own} so far, are kept in {place}; --resume goes on from them"
+        ))),
+        (stored, (_, others)) => {
+            if others > 0 && !overwrites {
+                control.warn(&format!("{place} is left, since it has points of other settings"));
+            } else if let Err(cause) = std::fs::remove_file(path) {
+                control.warn(&format!("{place} could not be removed: {cause}"));
+            }
+            stored
+        }
+    }
 }
 
 pub(super) fn check_output(

@@ -46,7 +46,8 @@ impl Symbols {
             delay_filter: Interpolator::with_taps(scenario.channel.filter_taps),
         })?);
         let payload = frames.payload.as_ref().ok_or_else(no_data)?;
-        let demodulator = demodulator_of(payload).ok_or_else(|| Error::input(OF_A_PROGRAM))?;
+        let demodulator = demodulator_of(payload, scenario.equaliser)
+            .ok_or_else(|| Error::input(OF_A_PROGRAM))?;
         let Some(mapper) = payload.mapper() else {
             return Err(Error::input("the waveform does not map its bits to points"));
         };
@@ -59,7 +60,7 @@ impl Symbols {
         let receiver = ReferenceReceiver::new(frames.clone(), demodulator, search, row.tx.len());
         let decoded = receiver.demodulate(&Received::new(&row.rx, row.rx_start_s, None), link)?;
         Ok(Self {
-            sent: mapper.map(&row.bits).collect(),
+            sent: mapper.map(&frames.carried(&row.bits)?).collect(),
             equalised: decoded.symbols,
         })
     }

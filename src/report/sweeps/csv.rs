@@ -36,6 +36,7 @@ pub fn read_csv(text: &Text) -> Result<Option<StoredSweep>> {
     Ok(Some(StoredSweep {
         points,
         missing: vec![],
+        target: None,
     }))
 }
 

@@ -49,6 +49,14 @@ impl NamedSweep {
         }
     }
 
+    fn levels_section(&self) -> Option<Section> {
+        Some(Section {
+            heading: format!("Where {} reaches its target", self.name),
+            table: tables::levels(&self.stored.points, self.stored.target?),
+            ..Section::default()
+        })
+    }
+
     /// What a stored sweep rests on. A CSV file does not say.
     pub fn settings_section(&self, scenario: &Scenario) -> Section {
         // A swept key that replaces one of the scenario's may not go with the stored defaults.
@@ -85,6 +93,7 @@ pub fn sections(sweeps: &[NamedSweep]) -> Vec<Section> {
         figures,
         ..Section::default()
     }];
+    sections.extend(sweeps.iter().filter_map(NamedSweep::levels_section));
     sections.extend(sweeps.iter().map(NamedSweep::table_section));
     sections
 }
@@ -108,11 +117,22 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
     let mut ber = empty_figure("ber", "Bit error rate", "BER");
     let mut fer = empty_figure("fer", "Frame error rate", "FER");
     let mut evm = empty_figure("evm", "Error vector magnitude", "EVM, RMS");
+    let mut raw_ber = empty_figure("raw_ber", "Bit error rate before the decoder", "Raw BER");
+    let mut throughput = Figure {
+        log_y: false,
+        ..empty_figure("throughput", "Throughput", "Bits of right frames, kbit/s")
+    };
     for (index, curve) in curves.iter().enumerate() {
         let colour = Colour::Palette(index);
         curve.add_to(&mut ber, colour, ber_of);
         curve.add_to(&mut fer, colour, fer_of);
-        curve.add_to(&mut evm, colour, evm_of);
+        curve.add_to(&mut evm, colour, |point| without_interval(point.evm));
+        curve.add_to(&mut raw_ber, colour, |point| {
+            without_interval(point.raw_ber)
+        });
+        curve.add_to(&mut throughput, colour, |point| {
+            without_interval(point.throughput_bit_s / 1e3)
+        });
     }
 
     // Only a figure with something to show is kept.
@@ -130,11 +150,20 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
             figures.push(figure);
         }
     }
-    let mut evm_points = evm.series.iter().flat_map(|series| &series.points);
-    if evm_points.any(|&(_, value)| value > 0.0) {
-        figures.push(evm);
+    if sweeps
+        .iter()
+        .flat_map(|it| &it.stored.points)
+        .any(SweepPoint::is_coded)
+    {
+        figures.extend([raw_ber, throughput].into_iter().filter(shows_a_value));
     }
+    figures.extend(Some(evm).filter(shows_a_value));
     figures
+}
+
+fn shows_a_value(figure: &Figure) -> bool {
+    let mut points = figure.series.iter().flat_map(|series| &series.points);
+    points.any(|&(_, value)| value > 0.0)
 }
 
 fn shows_upper_bounds(series: &Series) -> bool {
@@ -157,9 +186,9 @@ fn fer_of(point: &SweepPoint) -> Measured {
     }
 }
 
-fn evm_of(point: &SweepPoint) -> Measured {
+fn without_interval(value: f64) -> Measured {
     Measured {
-        value: point.evm,
+        value,
         low: f64::NAN,
         high: f64::NAN,
     }

@@ -164,6 +164,18 @@ impl<'a> Reader<'a> {
         Ok(number)
     }
 
+    /// A number that is written in a way of its own.
+    pub fn parsed_or(
+        &mut self,
+        key: &str,
+        default: f64,
+        parse: impl Fn(&str) -> Result<f64>,
+    ) -> Result<f64> {
+        let number = self.scalar(key)?.map_or(Ok(default), parse)?;
+        self.record_against(key, number, default);
+        Ok(number)
+    }
+
     pub fn required_number(&mut self, key: &str, range: RangeInclusive<f64>) -> Result<f64> {
         let missing = format!("is missing; give {}", numbers_in_words(&range));
         self.number(key, range)?

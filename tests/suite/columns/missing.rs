@@ -131,6 +131,11 @@ fn score_leaves_out_what_needs_a_missing_column() {
                 folder.refuses(line, &["no column link/delay_s"]);
             }
             "link/doppler_hz" => assert!(without("doppler_hz").get("doppler_hz").is_none()),
+            "link/doppler_rate_hz_s" => {
+                let scores = without("crb_rate_prior");
+                assert!(scores["delay_s"]["crb_rate_prior"].is_null());
+                assert_eq!(scores["delay_s"]["crb"], all_scores["delay_s"]["crb"]);
+            }
             _ => assert_eq!(warns(&folder, line, &["lacks", path]), all_scores),
         }
     }

@@ -4,8 +4,8 @@
 //! The window opens in the middle of what all paths leave free, so that the transmit filter's
 //! ringing has room on both sides.
 
-use super::Echo;
 use crate::math::dsp::widen;
+use crate::receiver::Echo;
 use crate::waveform::multicarrier::Multicarrier;
 use num_complex::{Complex32, Complex64};
 

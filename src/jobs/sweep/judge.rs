@@ -1,0 +1,165 @@
+//! A receiver's decisions against what was sent.
+
+use crate::receiver::{Decoded, Received, Receiver};
+use crate::simulation::{Block, Simulation};
+use crate::support::error::{Error, Result};
+use crate::waveform::Frames;
+use crate::waveform::coding::require_numbers;
+
+/// What became of one row.
+#[derive(Clone, Copy)]
+pub enum Outcome {
+    Outage,
+    Frame {
+        bit_errors: u64,
+        /// Before the decoder; NaN if the receiver gives no soft bits under a code.
+        raw_bit_errors: f64,
+        /// Of the symbols against those sent; NaN if the receiver gives none.
+        mean_square_error: f64,
+    },
+}
+
+/// Hands the block's frames to the receiver as one batch, and gives an outcome for each row.
+pub fn judge_block(
+    simulation: &Simulation,
+    block: &Block,
+    receiver: &impl Receiver,
+) -> Result<Vec<Outcome>> {
+    let rows = block.links.len();
+    let samples_per_row = block.rx.len() / rows;
+    let bits_per_row = block.bits.len() / rows;
+
+    // Step 1: the frames of the rows that have a satellite.
+    let served_places: Vec<usize> = (0..rows)
+        .filter(|&place| block.snapshots[place].available)
+        .collect();
+    let frame_at = |&place: &usize| Received {
+        row: block.rows.start + place as u64,
+        rx: &block.rx[place * samples_per_row..][..samples_per_row],
+        rx_start_s: block.framings[place].rx_start_s,
+        link: simulation
+            .scenario
+            .ideal_sync
+            .then_some(&block.links[place]),
+    };
+    let frames: Vec<_> = served_places.iter().map(frame_at).collect();
+
+    // Step 2: the receiver's decisions. It may be the user's, and never gets an empty batch.
+    let decisions = if frames.is_empty() {
+        vec![]
+    } else {
+        receiver.receive_batch(&frames)?
+    };
+    if decisions.len() != frames.len() {
+        return Err(Error::input(format!(
+            "the receiver returned {} frames for a batch of {}",
+            decisions.len(),
+            frames.len()
+        )));
+    }
+
+    // Step 3: those against what was sent.
+    let sent_frames = &simulation.require_bits("`sweep`")?.frames;
+    let mut outcomes = vec![Outcome::Outage; rows];
+    for (place, decoded) in served_places.into_iter().zip(decisions) {
+        let sent_bits = &block.bits[place * bits_per_row..][..bits_per_row];
+        outcomes[place] = judge_frame(sent_frames, sent_bits, decoded)?;
+    }
+    Ok(outcomes)
+}
+
+fn judge_frame(frames: &Frames, sent_bits: &[u8], mut decoded: Decoded) -> Result<Outcome> {
+    let carried = frames.carried(sent_bits)?;
+    let has_soft_bits = !decoded.soft_bits.is_empty();
+    let raw_bits = frames
+        .code
+        .as_ref()
+        .map_or(carried.len(), |code| code.coded_bits());
+    if has_soft_bits {
+        if ![raw_bits, carried.len()].contains(&decoded.soft_bits.len()) {
+            let count = decoded.soft_bits.len();
+            return Err(Error::input(format!(
+                "the receiver must return {raw_bits} soft bits for each frame, not {count}"
+            )));
+        }
+        require_numbers(&decoded.soft_bits)?;
+        decoded.soft_bits.truncate(raw_bits);
+    }
+    let raw_decisions = || decoded.soft_bits.iter().map(|&it| u8::from(it < 0.0));
+
+    // Decisions on the information bits stand. Anything else is decided from the soft bits.
+    let is_undecided = decoded.bits.is_empty()
+        || (frames.code.is_some() && [raw_bits, carried.len()].contains(&decoded.bits.len()));
+    match &frames.code {
+        Some(code) if is_undecided && has_soft_bits => {
+            decoded.bits = code.decode(&decoded.soft_bits)?
+        }
+        Some(_) if is_undecided => {
+            return Err(Error::input(format!(
+                "under [coding] the receiver must return {raw_bits} soft bits for each frame, or the {} \
+                 information bits; it returned {} hard ones",
+                sent_bits.len(),
+                decoded.bits.len()
+            )));
+        }
+        None if is_undecided => decoded.bits = raw_decisions().collect(),
+        Some(_) | None => {}
+    }
+
+    let bit_errors = bit_errors(sent_bits, &decoded)?;
+    let raw_bit_errors = match &frames.code {
+        None => bit_errors as f64,
+        Some(_) if has_soft_bits => raw_decisions()
+            .zip(&*carried)
+            .filter(|(decided, sent)| decided != *sent)
+            .count() as f64,
+        Some(_) => f64::NAN,
+    };
+    Ok(Outcome::Frame {
+        bit_errors,
+        raw_bit_errors,
+        mean_square_error: mean_square_error(frames, &carried, &decoded)?,
+    })
+}
+
+fn bit_errors(sent_bits: &[u8], decoded: &Decoded) -> Result<u64> {
+    if let Some(value) = decoded.bits.iter().find(|&&bit| bit > 1) {
+        return Err(Error::input(format!(
+            "the receiver must return {} bits for each frame, each 0 or 1; it returned a {value}",
+            sent_bits.len()
+        )));
+    }
+    if decoded.bits.len() != sent_bits.len() {
+        return Err(Error::input(format!(
+            "the receiver must return {} bits for each frame, each 0 or 1; it returned {} values",
+            sent_bits.len(),
+            decoded.bits.len()
+        )));
+    }
+    let pairs = sent_bits.iter().zip(&decoded.bits);
+    Ok(pairs.filter(|(sent, decided)| sent != decided).count() as u64)
+}
+
+/// Of the equalised symbols; NaN if the waveform or the receiver has none.
+fn mean_square_error(frames: &Frames, sent_bits: &[u8], decoded: &Decoded) -> Result<f64> {
+    let Some(mapper) = frames.payload.as_ref().and_then(|it| it.mapper()) else {
+        return Ok(f64::NAN);
+    };
+    let symbols = &decoded.symbols;
+    if symbols.is_empty() {
+        return Ok(f64::NAN);
+    }
+    if symbols.len() * mapper.bits_per_symbol() != sent_bits.len() {
+        return Err(Error::input(format!(
+            "the receiver returned {} symbols, not {}",
+            symbols.len(),
+            sent_bits.len() / mapper.bits_per_symbol()
+        )));
+    }
+    let square_error: f64 = mapper
+        .map(sent_bits)
+        .zip(symbols)
+        .map(|(sent, equalised)| f64::from((sent - equalised).norm_sqr()))
+        .sum();
+    Ok(square_error / symbols.len() as f64)
+}
