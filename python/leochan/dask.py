@@ -3,8 +3,8 @@
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from queue import Empty, SimpleQueue
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from leochan import _native

@@ -1,5 +1,6 @@
 """The codes against other encoders, and coded links from Python."""
 
+import importlib
 import pickle
 from pathlib import Path
 
@@ -29,6 +30,18 @@ def nr_lifting(base_graph, bits):
     return next(lifting for lifting in LIFTINGS if columns * lifting >= bits)
 
 
+def py3gpp_codeword(block, base_graph, lifting):
+    if base_graph == 1 or len(block) > 640:
+        return py3gpp.nrLDPCEncode(block[:, None], base_graph)
+    # For short blocks its front end chooses the lifting again, with the fillers counted, and fails.
+    encoder = importlib.import_module("py3gpp.nrLDPCEncode")
+    (lifting_set,) = (index for index, liftings in enumerate(encoder.getZarray()) if lifting in liftings)
+    word = encoder._encode_thangaraj(encoder._load_basegraph(lifting_set, base_graph), lifting, block.clip(0))
+    word = np.ravel(word).astype(int)
+    word[np.flatnonzero(block < 0)] = -1
+    return word[2 * lifting :, None]
+
+
 @pytest.mark.parametrize("base_graph", [1, 2])
 def test_nr_codewords_are_py3gpps_for_every_lifting(base_graph):
     columns = {1: 22, 2: 10}[base_graph]
@@ -40,7 +53,7 @@ def test_nr_codewords_are_py3gpps_for_every_lifting(base_graph):
         assert nr_lifting(base_graph, count) == lifting
         bits = random_bits(count)
         block = np.concatenate([bits, np.full(columns * lifting - count, -1)])
-        whole = py3gpp.nrLDPCEncode(block[:, None], base_graph)
+        whole = py3gpp_codeword(block, base_graph, lifting)
         for rate, modulation in [("1/8", "bpsk"), ("1/3", "qpsk"), ("2/5", "256qam"), ("1/2", "16qam"), (0.6, "64qam")]:
             code = leochan.Code(rate=rate, information_bits=count, base_graph=base_graph, modulation=modulation)
             # Its rate matching takes some lengths of base graph 2 for the other, which is harmless at version 0.
@@ -57,9 +70,16 @@ def test_nr_symbols_are_py3gpps(modulation):
 
 @pytest.mark.tools
 def test_dvb_codewords_and_symbols_are_gnu_radios_for_every_rate(shell):
-    allowed = {"qpsk": DVB_RATES, "8psk": DVB_RATES[4:7] + DVB_RATES[8:], "16apsk": DVB_RATES[5:], "32apsk": DVB_RATES[6:]}
+    allowed = {
+        "qpsk": DVB_RATES,
+        "8psk": DVB_RATES[4:7] + DVB_RATES[8:],
+        "16apsk": DVB_RATES[5:],
+        "32apsk": DVB_RATES[6:],
+    }
     codes = {
-        f"{frame} {rate.replace('/', ':')} {modulation}": leochan.Code("dvb_s2", rate=rate, frame=frame, modulation=modulation)
+        f"{frame} {rate.replace('/', ':')} {modulation}": leochan.Code(
+            "dvb_s2", rate=rate, frame=frame, modulation=modulation
+        )
         for frame in ("normal", "short")
         for modulation, rates in allowed.items()
         for rate in rates
@@ -95,6 +115,7 @@ def test_mistakes_with_a_code_are_named():
         (lambda: code.encode(np.zeros((512, 3))), "must be 512 long, not 3"),
         (lambda: code.encode(np.full(512, -1)), "0 or 1, not -1"),
         (lambda: code.decode(np.zeros(1024, complex)), "must be real"),
+        (lambda: code.decode(code.encode(np.ones(512))), "uint8, which has no sign"),
         (lambda: code.soft_bits(np.zeros(512), 1), "real-valued"),
         (lambda: code.soft_bits(np.zeros(512, complex), [1, 2]), "does not broadcast"),
         (lambda: code.soft_bits(np.zeros(512, complex), -1), "0 or more"),
@@ -147,36 +168,55 @@ def test_a_transmitter_gets_codewords_and_eb_counts_information_bits():
         symbols = np.fft.fft(frames, norm="ortho")[:, np.arange(-256, 256)]
         return {"soft_bits": code.soft_bits(symbols, (batch["noise_power"] / batch["amplitude"] ** 2)[:, None])}
 
-    settings = {"coding.modulation": "qpsk", "snapshots": 200, "compensation.model": "ideal", "compensation.beam_radius_km": None}
+    settings = {
+        "coding.modulation": "qpsk",
+        "snapshots": 200,
+        "compensation.model": "ideal",
+        "compensation.beam_radius_km": None,
+    }
     sender = leochan.Transmitter(modulate, 1024, 1e6, bit_energy=0.5)
-    (point,) = leochan.sweep(CODED.with_overrides(settings), {"noise.ebn0_db": [3]}, receive, transmitter=sender)["points"]
+    (point,) = leochan.sweep(CODED.with_overrides(settings), {"noise.ebn0_db": [3]}, receive, transmitter=sender)[
+        "points"
+    ]
     raw_ber = erfc(np.sqrt(0.5 * 10**0.3)) / 2
     assert abs(point["raw_ber"] - raw_ber) < 4 * np.sqrt(raw_ber / (200 * 1024)) and point["fer"] == 0
     with pytest.raises(leochan.InputError, match="a codeword has 1024 bits"):
-        leochan.Dataset(CODED, transmitter=leochan.Transmitter(lambda bits: bits + 1j, 100, 1e6))
+        leochan.Dataset(CODED.with_overrides(settings), transmitter=leochan.Transmitter(lambda bits: bits + 1j, 100, 1e6))
 
 
 def test_a_users_receiver_goes_on_only_when_told_to():
-    levels = []
+    def sweep(stop_at=None, sign=1, **keywords):
+        levels = set()
 
-    def receiver(batch):
-        levels.append(round(batch["snr_db"][0], 3))
-        if len(set(levels)) == stop_at:
-            raise KeyError("stop")
-        return soft_receiver(batch)
+        def receiver(batch):
+            levels.add(round(batch["snr_db"][0]))
+            if len(levels) == stop_at:
+                raise KeyError("stop")
+            return {"soft_bits": sign * soft_receiver(batch)["soft_bits"]}
 
-    def sweep(**keywords):
-        levels.clear()
-        return leochan.sweep(CODED, {"noise.ebn0_db": [0, 1, 2]}, receiver, **keywords)
+        return leochan.sweep(CODED, {"noise.ebn0_db": [0, 1, 2]}, receiver, **keywords), len(levels)
 
-    stop_at = 3
-    for _ in range(2):
-        with pytest.raises(KeyError):
-            sweep(output="out.csv")
-    stop_at = None
-    resumed = sweep(output="out.csv", resume=True)
-    assert len(set(levels)) == 1 and not Path("out.csv.partial").exists()
-    assert resumed == sweep()
+    with pytest.raises(KeyError):
+        sweep(stop_at=3, sign=-1, output="out.csv")
+    with pytest.raises(leochan.InputError, match="resume=True if your receiver is unchanged"):
+        sweep(output="out.csv")
+    # The mended receiver gets less far, and none of the faulty one's points may come back.
+    with pytest.raises(KeyError):
+        sweep(stop_at=2, output="out.csv", force=True)
+    assert sweep(output="out.csv", resume=True) == (sweep()[0], 2)
+    assert not Path("out.csv.points").exists()
+    with pytest.warns(UserWarning, match="may be inverting"):
+        sweep(sign=-1)
+
+
+def test_the_code_of_a_scenario_is_that_which_its_transmitter_gets():
+    sender = leochan.Transmitter(lambda bits: np.repeat(1 - 2 * bits, 8, axis=1) + 0j, 1024, 1e6)
+    with pytest.raises(leochan.InputError, match="coding.modulation"):
+        leochan.Dataset(CODED, transmitter=sender)
+    for settings in ({"coding.modulation": "qpsk"}, {"coding.modulation": "16qam", "waveform": None}):
+        scenario = CODED.with_overrides(settings)
+        batch = leochan.Dataset(scenario, transmitter=sender)[:2]
+        assert_array_equal(leochan.Code.of(scenario).encode(batch["bits"]), batch["coded_bits"])
 
 
 def test_a_cluster_gives_the_result_of_one_machine():

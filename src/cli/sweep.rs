@@ -45,7 +45,7 @@ pub struct SweepArguments {
     /// Also find the swept level at which the bit error rate falls to this
     #[arg(long, value_name = "RATE")]
     target_ber: Option<f64>,
-    /// The same for the frame error rate
+    /// The same for the frame error rate, which under a code is the block error rate
     #[arg(long, value_name = "RATE")]
     target_fer: Option<f64>,
     /// Go on from the finished points of a stopped sweep, even with --force

@@ -1,6 +1,6 @@
 //! `leochan.Code`.
 
-use super::convert::{Any, array_of, is_complex, reals_only, setting};
+use super::convert::{Any, array_of, is_complex, reals_only, setting, signed_reals_only};
 use super::scenario::scenario_of;
 use crate::simulation::Simulation;
 use crate::support::error::{Error, Result};
@@ -100,8 +100,9 @@ impl Code {
         let py = scenario.py();
         let scenario = scenario_of(&scenario)?;
         scenario.require_fixed("`Code.of`", |_| true)?;
-        let coding = scenario.waveform.as_ref().and_then(|it| it.coding());
-        let coding = coding.ok_or_else(|| Error::input("the scenario has no [coding]"))?;
+        let coding = scenario
+            .coding()?
+            .ok_or_else(|| Error::input("the scenario has no [coding]"))?;
         Ok(Self {
             code: py.detach(|| coding.build())?.into(),
         })
@@ -136,7 +137,7 @@ impl Code {
     fn decode<'py>(&self, soft_bits: Any<'py>) -> PyResult<Any<'py>> {
         let py = soft_bits.py();
         let (soft_bits, shape) =
-            values_of::<f32>(&reals_only(soft_bits, "soft_bits")?, "soft_bits")?;
+            values_of::<f32>(&signed_reals_only(soft_bits, "soft_bits")?, "soft_bits")?;
         let rows = Rowwise {
             name: "soft_bits",
             shape,
@@ -192,10 +193,16 @@ impl Code {
     }
 
     fn __repr__(&self) -> String {
+        let keys = self
+            .code
+            .keys()
+            .iter()
+            .map(|(key, value)| format!("{key} = {value}"));
         format!(
-            "<leochan.Code of {} bits in {}>",
+            "<leochan.Code of {} bits in {}: {}>",
             self.information_bits(),
-            self.coded_bits()
+            self.coded_bits(),
+            Vec::from_iter(keys).join(", ")
         )
     }
 

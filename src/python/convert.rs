@@ -231,3 +231,19 @@ pub fn reserved<T>(count: u64, what: &str) -> Result<Vec<T>> {
         )))
     }
 }
+
+/// Refuses the types that hard bits come in, and in which `1 - 2 * bits` wraps round.
+pub fn signed_reals_only<'py>(value: Any<'py>, name: &str) -> PyResult<Any<'py>> {
+    let array = value
+        .py()
+        .import("numpy")?
+        .call_method1("asarray", (&value,))?;
+    let dtype = array.getattr("dtype")?;
+    if matches!(dtype.getattr("kind")?.extract()?, 'b' | 'u') {
+        let why = format!(
+            "{name} are {dtype}, which has no sign; a soft bit is ln(P(0) / P(1)), such as 10 - 20.0 * bit"
+        );
+        return Err(Error::input(why).into());
+    }
+    reals_only(value, name)
+}

@@ -2,7 +2,7 @@
 
 use super::channel_state::ChannelState;
 use super::code::Code;
-use super::convert::{Any, array_of, matrix, put_links, reals_only, samples_of, vector};
+use super::convert::{Any, array_of, matrix, put_links, samples_of, signed_reals_only, vector};
 use super::scenario::{Scenario, scenario_of};
 use crate::channel::Link;
 use crate::receiver::{self, Decoded, Received, Receiver};
@@ -210,7 +210,7 @@ fn decoded_in(returned: Any, sent_bits: usize) -> PyResult<Vec<Decoded>> {
             }),
             "soft_bits" => fill_rows(
                 &mut decoded,
-                &reals_only(values, &name)?,
+                &signed_reals_only(values, &name)?,
                 &name,
                 |frame, row: &[f32]| {
                     frame.soft_bits = row.into();

@@ -21,6 +21,9 @@ const HELD_SYMBOLS: usize = 8;
 /// An equaliser is not learnt from fewer symbols.
 const FEWEST_TO_LEARN_FROM: usize = 8 * TAPS;
 const MOST_ROUNDS_OF_LEARNING: usize = 6;
+/// Fewer give its power to no better than a quarter.
+const FEWEST_PILOTS_FOR_THE_NOISE: usize = 16;
+const ROUNDS_FOR_THE_NOISE: usize = 8;
 
 type Taps = SVector<Complex64, TAPS>;
 type Covariance = SMatrix<Complex64, TAPS, TAPS>;
@@ -108,9 +111,29 @@ fn follow_pilots(modem: &SingleCarrierModem, slots: &[Complex32]) -> Vec<SoftSym
     let smoothed = observe_pilots(modem, |slot| slots[slot]).smoothed();
     let pilot_slots: Vec<_> = (0..slots.len()).step_by(modem.pilot_spacing).collect();
     let gain_at = |slot: usize| interpolate(&pilot_slots, &smoothed.values, slot);
-    (0..slots.len())
-        .map(|slot| divided(slots[slot], gain_at(slot), smoothed.error_power()))
-        .collect()
+    let levelled_under = |disturbance| {
+        (0..slots.len()).map(move |slot| divided(slots[slot], gain_at(slot), disturbance))
+    };
+    if pilot_slots.len() >= FEWEST_PILOTS_FOR_THE_NOISE {
+        return levelled_under(smoothed.error_power()).collect();
+    }
+
+    // The data show the noise too. Expectation-maximisation comes down to it from the signal's power.
+    let demapper = modem.mapper.demapper();
+    let mut disturbance = dsp::energy(slots) / slots.len() as f64;
+    for _ in 0..ROUNDS_FOR_THE_NOISE {
+        let data = levelled_under(disturbance)
+            .enumerate()
+            .filter(|&(slot, _)| modem.pilot_at(slot).is_none());
+        let data_errors = data.map(|(slot, symbol)| {
+            let sent = demapper.soft_symbol(symbol);
+            f64::from(
+                ((symbol.mean - sent.mean).norm_sqr() + sent.variance) * gain_at(slot).norm_sqr(),
+            )
+        });
+        disturbance = (data_errors.sum::<f64>() + smoothed.prediction_error) / slots.len() as f64;
+    }
+    levelled_under(disturbance).collect()
 }
 
 /// What the equaliser sees at a slot.
@@ -261,6 +284,20 @@ fn undo_learnt_echoes(
             break;
         }
         best = attempt;
+    }
+
+    // Wrong decisions teach it to shrink its symbols, which the pilots show.
+    let gain_at_pilots = |values: &[Complex32]| {
+        observe_pilots(modem, |slot| values[slot])
+            .values
+            .iter()
+            .sum::<Complex32>()
+    };
+    let shrinkage = (gain_at_pilots(&best.equalised) / gain_at_pilots(&slots)).norm();
+    if shrinkage.is_normal() {
+        best.equalised
+            .iter_mut()
+            .for_each(|symbol| *symbol /= shrinkage);
     }
 
     // Decisions hide part of the error, so it is the pilots that tell how much of it has gone.

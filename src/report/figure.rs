@@ -31,6 +31,14 @@ pub enum Colour {
     Palette(usize),
 }
 
+impl Colour {
+    pub const PALETTE_SIZE: usize = 7;
+
+    pub fn is_repeated(self) -> bool {
+        matches!(self, Self::Palette(index) if index >= Self::PALETTE_SIZE)
+    }
+}
+
 /// A NaN in `points` lifts the pen.
 pub struct Series {
     pub label: String,
@@ -102,6 +110,8 @@ pub struct Figure {
     /// What its files are called, without their number and extension.
     pub stem: String,
     pub title: String,
+    /// The files that it shows, so that a saved copy still says.
+    pub source: String,
     pub x_label: String,
     pub y_label: String,
     /// By default the ranges fit the series.

@@ -169,13 +169,14 @@ impl Contents {
             self.sweeps.push(NamedSweep { name, stored });
         } else if let Some(swept) = statistics::read_csv(&text)? {
             self.statistics
-                .push(statistics::section(&name, &swept, None));
+                .push(statistics::section(&name, &swept, None).showing(&name));
         } else if let Some(budget) = budgets::section(&name, &text)? {
-            self.budgets.push(budget);
+            self.budgets.push(budget.showing(&name));
         } else if let Some(list) = passes::section(&name, &text, settings.scenario.as_ref())? {
-            self.pass_lists.push(list);
+            self.pass_lists.push(list.showing(&name));
         } else {
-            self.tracks.push(tracks::section(&name, &text)?);
+            self.tracks
+                .push(tracks::section(&name, &text)?.showing(&name));
             self.recordings.offer_truth(path);
         }
         Ok(())
@@ -196,7 +197,7 @@ impl Contents {
             && let Some(swept) = file.swept_statistics()?
         {
             let section = statistics::section(&name, &swept, Some(&file.scenario()?));
-            self.statistics.push(section);
+            self.statistics.push(section.showing(&name));
         } else if file.kind() == Kind::Sweep {
             let stored = file.sweep(control)?;
             let sweep = NamedSweep { name, stored };
@@ -209,7 +210,8 @@ impl Contents {
         } else {
             let run = RunFile::from_stored(file)?;
             let own_laws = against::section(&name, &run, &settings.against, control)?;
-            self.own_laws.extend(own_laws);
+            self.own_laws
+                .extend(own_laws.into_iter().map(|it| it.showing(&name)));
             self.read_run(name, run, control)?;
         }
         Ok(())
@@ -222,7 +224,8 @@ impl Contents {
             first_rows.add(labels);
             losses.add(labels);
         })?;
-        self.losses.extend(losses.section(&name));
+        self.losses
+            .extend(losses.section(&name).map(|it| it.showing(&name)));
         let has_waveform = subject.scenario.waveform.is_some();
         self.subjects.push(subject);
         if has_waveform {

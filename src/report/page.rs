@@ -22,6 +22,16 @@ pub struct Section {
     pub scenario: Option<String>,
 }
 
+impl Section {
+    /// Names the files that its figures show.
+    pub fn showing(mut self, source: &str) -> Self {
+        for figure in &mut self.figures {
+            figure.source = source.into();
+        }
+        self
+    }
+}
+
 pub struct DrawnFigure {
     /// The name that it is saved under.
     pub stem: String,

@@ -31,3 +31,17 @@ impl Code {
         }
     }
 }
+
+#[cfg(feature = "python")]
+impl Scenario {
+    /// That of its waveform or, without one, that which a transmitter would get.
+    pub(crate) fn coding(&self) -> Result<Option<Coding>> {
+        match &self.waveform {
+            Some(waveform) => Ok(waveform.coding().cloned()),
+            None => {
+                let mut reader = Reader::new(&self.document, self.source.folder.clone());
+                Coding::read_for_own_frames(&mut reader, "a transmitter", None)
+            }
+        }
+    }
+}

@@ -29,7 +29,8 @@ pub fn read(reader: &mut Reader, parts: &CustomParts) -> Result<Option<Arc<dyn W
         reader.kind(KIND_KEY, KINDS)?
     };
     if reader.has("coding") && spec.coding().is_none() && !spec.is_from_outside() {
-        let why = "needs a waveform with data: single_carrier, ofdm, otfs or chirp";
+        let why = "needs a waveform with data: single_carrier, ofdm, otfs or chirp. For a transmitter of \
+                   your own, remove [waveform]";
         return Err(Error::key("coding", why));
     }
     Ok(Some(spec))

@@ -104,6 +104,14 @@ impl Target {
             .collect()
     }
 
+    /// For each curve whose level is missing, or less sure than it looks.
+    pub(crate) fn warnings(self, points: &[SweepPoint]) -> Vec<String> {
+        self.curves(points)
+            .iter()
+            .filter_map(|curve| curve.warning(self.rate()))
+            .collect()
+    }
+
     /// A point in the middle of each crossing that is not yet narrow enough.
     pub(crate) fn midpoints(self, points: &[SweepPoint]) -> Vec<Settings> {
         let midpoint_of = |mut curve: Curve| {
@@ -185,26 +193,20 @@ impl Curve {
     }
 
     fn level_at(&self, target: f64) -> TargetLevel {
-        // A rate of 0 has no logarithm, so the crossing is then put at a given share of the way.
-        let between = |(above, below): (Sample, Sample),
-                       rate_of: fn(&Sample) -> f64,
-                       share_towards_zero: Option<f64>| {
-            let share = if rate_of(&below) > 0.0 {
-                (rate_of(&above) / target).ln() / (rate_of(&above) / rate_of(&below)).ln()
-            } else {
-                share_towards_zero?
-            };
-            Some(above.level + share * (below.level - above.level))
-        };
-        let interpolated = |rate_of, share_towards_zero| {
-            between(self.crossing(target, rate_of)?, rate_of, share_towards_zero)
-        };
-        let hopeful = interpolated(|it| it.low, Some(0.0));
         let cautious = self
             .cautious_crossing(target)
-            .and_then(|pair| between(pair, |it| it.high, None));
-        // No errors in too few frames do not show that the target is reached.
-        let level = interpolated(|it| it.rate, cautious.map(|_| 0.5));
+            .and_then(|pair| interpolated(pair, target, |it| it.high));
+        // Where the lower end falls to 0, it may do so at once.
+        let hopeful = self.crossing(target, |it| it.low).map(|pair @ (above, _)| {
+            interpolated(pair, target, |it| it.low).unwrap_or(above.level)
+        });
+        let level = self
+            .crossing(target, |it| it.rate)
+            .and_then(|pair @ (above, below)| {
+                // No errors in too few frames do not show that the target is reached.
+                let middle = cautious.map(|_| above.level.midpoint(below.level));
+                interpolated(pair, target, |it| it.rate).or(middle)
+            });
 
         let is_rising = self.samples.is_sorted_by_key(|it| it.level);
         let (low, high) = if is_rising {
@@ -222,25 +224,39 @@ impl Curve {
             level_high: high.unwrap_or(f64::NAN),
         }
     }
+
+    fn warning(&self, target: f64) -> Option<String> {
+        let found = self.level_at(target);
+        let crossing = self.crossing(target, |it| it.rate);
+        let doubt = match crossing {
+            None => format!("the points do not show where the target is reached; sweep {} further", found.key),
+            Some(_) if found.level.is_nan() => {
+                "the points do not show where the target is reached; so low a rate needs more snapshots".into()
+            }
+            Some((above, below)) if below.rate == 0.0 => format!(
+                "the level is only the middle of {} and {}, since the second has no errors; raise the snapshots",
+                above.level, below.level
+            ),
+            Some(_) if found.level_low.is_nan() || found.level_high.is_nan() => format!(
+                "the interval of the target's level is open at one end; sweep {} further, or raise the snapshots",
+                found.key
+            ),
+            Some(_) => return None,
+        };
+        let curve = found
+            .settings
+            .iter()
+            .map(|(key, value)| format!("at {key} = {value}, "));
+        Some(String::from_iter(curve) + &doubt)
+    }
 }
 
-impl TargetLevel {
-    pub(crate) fn warning(&self) -> Option<String> {
-        let lacked = if self.level.is_nan() {
-            "the points do not show where the target is reached"
-        } else if self.level_low.is_nan() || self.level_high.is_nan() {
-            "the interval of the target's level is open at one end"
-        } else {
-            return None;
-        };
-        let curve = String::from_iter(
-            self.settings
-                .iter()
-                .map(|(key, value)| format!("at {key} = {value}, ")),
-        );
-        Some(format!(
-            "{curve}{lacked}; sweep {} further, or raise the snapshots",
-            self.key
-        ))
-    }
+/// Where a straight line on a logarithmic axis reaches the target. Nothing if it would end at 0.
+fn interpolated(
+    (above, below): (Sample, Sample),
+    target: f64,
+    rate_of: fn(&Sample) -> f64,
+) -> Option<f64> {
+    let share = (rate_of(&above) / target).ln() / (rate_of(&above) / rate_of(&below)).ln();
+    (rate_of(&below) > 0.0).then_some(above.level + share * (below.level - above.level))
 }

@@ -48,7 +48,10 @@ pub trait WaveformSpec: Debug + Send + Sync {
 
     /// What the Eb of Eb/N0 takes in.
     fn bit_energy_in_words(&self) -> &'static str {
-        "without prefix, pilots or preamble"
+        match self.coding() {
+            Some(_) => "before the encoder, without prefix, pilots or preamble",
+            None => "without prefix, pilots or preamble",
+        }
     }
 
     /// Its frequency, if it is a tone.
@@ -76,9 +79,17 @@ pub trait WaveformSpec: Debug + Send + Sync {
             band.require_room()?;
         }
         let code = self.coding().map(Coding::build).transpose()?;
+        let frames = self.build(surroundings).map_err(|error| {
+            // Under a code that key has no say in the frame's length.
+            if code.is_some() && error.faulty_key() == Some("waveform.symbols") {
+                let why = format!("a codeword makes a frame of more than {LONGEST} samples; use a shorter one, or more bits for each sample");
+                return Error::key("coding", why);
+            }
+            error
+        })?;
         Ok(Frames {
             code: code.map(Arc::new),
-            ..self.build(surroundings)?
+            ..frames
         })
     }
 

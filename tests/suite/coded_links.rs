@@ -125,6 +125,41 @@ fn soft_bits_foretell_their_own_errors() {
     }
 }
 
+/// QPSK's soft bits have the mean size 4 Eb/N0, here 25.
+#[test]
+fn a_frame_with_one_pilot_still_has_soft_bits_on_their_scale() {
+    let simulation = simulation(&format!(
+        "{CLEAR} waveform={{kind='single_carrier',symbols=30,pilot_spacing=41}} noise={{ebn0_db=8}}"
+    ));
+    let receiver = simulation.receiver().unwrap();
+    let sizes = simulation
+        .rows(&Vec::from_iter(0..200))
+        .unwrap()
+        .into_iter()
+        .flat_map(|row| {
+            let frame = Received::new(&row.rx, row.rx_start_s, None);
+            receiver.soft_bits(&frame, Some(&row.link)).unwrap()
+        });
+    // A gain from one pilot is as noisy as a symbol, which halves them.
+    let size = mean_of(sizes.map(|it| f64::from(it.abs())));
+    assert!((10.0..25.0).contains(&size), "{size}");
+}
+
+/// Symbols with a gain of 1 have the EVM 1 / sqrt(Es/N0), which a receiver can only add to.
+#[test]
+fn wrong_decisions_do_not_flatter_the_evm() {
+    let settings = "waveform.modulation=qpsk coding.rate=1/2 noise.ebn0_db=0 snapshots=40";
+    let evm = |sync: &str| {
+        error_rates_of(&built_in(
+            "dvb-s2-ku",
+            &format!("{settings} receiver.sync={sync}"),
+        ))
+        .evm
+    };
+    // The pilots of so many frames give the gain to 0.4 %.
+    assert_near("EVM", evm("estimated") / evm("ideal"), 1.01, 0.02);
+}
+
 /// A user's receiver, which changes what the reference gives.
 struct Altered(ReferenceReceiver, fn(Decoded) -> Decoded);
 
@@ -177,6 +212,10 @@ fn a_users_receiver_gives_soft_bits_or_decodes_them_itself() {
             "soft bits from the demodulator",
         ),
     ];
+    let hard = with(|it| {
+        Decoded::from_soft_bits(it.soft_bits.iter().map(|&it| f32::from(it < 0.0)).collect())
+    });
+    assert!(hard.unwrap_err().to_string().contains("between 0 and 1"));
     for (result, phrase) in refusals {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(phrase), "{message}");
@@ -238,6 +277,16 @@ fn keys_that_do_not_go_with_a_code_are_named() {
         "run nr-ntn-coded --set coding.rate=3/2",
         &["coding.rate", "fraction"],
     );
+    folder.refuses(
+        "run nr-ntn-coded --set coding.modulation=16qam",
+        &["coding.modulation", "differs"],
+    );
+    folder.refuses(
+        "run lora-iot --set coding.code=dvb_s2 --set waveform.spreading_factor=12",
+        &["coding", "a codeword makes"],
+    );
+    let unlisted = folder.ok("sweep dvb-s2-ku --snapshots 1 --set coding.rate=1/2");
+    assert!(unlisted.stderr.contains("DVB-S2 has no mode"));
     for idle in ["waveform.symbols=3", "coding.frame=short"] {
         let done = folder.ok(&format!("sweep nr-ntn-coded --snapshots 1 --set {idle}"));
         assert!(

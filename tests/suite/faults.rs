@@ -143,8 +143,8 @@ fn a_sweep_whose_write_fails_keeps_only_its_points() {
     folder.write("out.h5", "precious");
     let line = "sweep otfs --snapshots 2 -o out.h5 --force";
     let done = folder.shell(&format!("ulimit -f 5; leochan {line}"));
-    assert_could_not_write(&done, &["cannot write", "kept in out.h5.partial"]);
-    assert_eq!(folder.names(), ["out.h5", "out.h5.partial"]);
+    assert_could_not_write(&done, &["cannot write", "kept in out.h5.points"]);
+    assert_eq!(folder.names(), ["out.h5", "out.h5.points"]);
     assert_eq!(folder.text("out.h5"), "precious");
 
     let done = folder.ok(&format!("{line} --resume"));

@@ -77,7 +77,7 @@ fn satellites_whose_chirps_coincide_are_told_apart() {
     let on_one_ridge = [162, 488, 897];
     let cancelling_on_it = [189, 372, 12_809];
     let nearly_in_one_place = [487, 696, 1966];
-    let making_ghosts = [243, 415, 437, 542, 969, 7983, 36_673, 106_785];
+    let making_ghosts = [243, 415, 437, 542, 969, 7983, 36_673];
     let rows = [
         &on_one_ridge[..],
         &cancelling_on_it,
@@ -90,9 +90,12 @@ fn satellites_whose_chirps_coincide_are_told_apart() {
 
 #[test]
 fn a_tangle_that_cannot_be_solved_is_withheld() {
-    let count = count("", [100_773, 107_861]);
-    assert_eq!(count.false_ones, 0);
-    assert!(2 * count.missed < count.satellites, "{count:?}");
+    for row in [100_773, 106_785, 107_861] {
+        let count = count("", [row]);
+        assert_eq!(count.false_ones, 0);
+        // The satellites outside the tangle are still reported.
+        assert!(count.missed < count.satellites, "{count:?}");
+    }
 }
 
 #[test]

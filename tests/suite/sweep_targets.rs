@@ -128,6 +128,14 @@ fn a_level_that_the_points_do_not_show_is_null() {
             done.stdout
         );
     }
+    let steep = folder.ok(&format!(
+        "{SWEEP} --over noise.ebn0_db=-100,150 --target-fer 0.1"
+    ));
+    assert!(
+        steep.stderr.contains("only the middle of"),
+        "{}",
+        steep.stderr
+    );
     folder.refuses(&format!("{SWEEP} --target-fer 0.1"), &["needs a level"]);
     folder.refuses(
         &format!("{SWEEP} --over noise.ebn0_db=1,2 --target-ber 0"),
@@ -173,7 +181,7 @@ fn a_stopped_sweep_goes_on_to_the_same_points() {
         .over("noise.ebn0_db", [0, 4, 12])
         .target(Target::Ber(1e-3));
     let whole = plain.run(&short, &quiet()).unwrap();
-    let kept = plain.journal(folder.path("kept"));
+    let kept = plain.journal(folder.path("kept"), "mine");
 
     assert_eq!(measuring_at_most(4, &kept, &short).0, None);
     // A kill cuts the last line short.
@@ -185,12 +193,25 @@ fn a_stopped_sweep_goes_on_to_the_same_points() {
     );
     assert_eq!(measuring_at_most(0, &kept, &short), (Some(whole), 0));
 
-    // Nothing that was measured under other settings is taken.
+    // Nothing that was measured under other settings, or by another receiver, is taken.
+    let renamed = kept.clone().journal(folder.path("kept"), "changed");
+    assert_eq!(measuring_at_most(0, &renamed, &short).0, None);
     assert_eq!(
         measuring_at_most(0, &kept, &short_frames("snapshots=50 seed=2")).0,
         None
     );
     assert_eq!(measuring_at_most(0, &kept.precision(0.2), &short).0, None);
+}
+
+#[test]
+fn another_file_is_not_taken_for_the_journal() {
+    let folder = Folder::new();
+    folder.write("out.csv.points", "mine");
+    folder.refuses(
+        &format!("{SWEEP} -o out.csv --force"),
+        &["out.csv.points", "another file"],
+    );
+    assert_eq!(folder.text("out.csv.points"), "mine");
 }
 
 #[test]
@@ -203,7 +224,7 @@ fn the_command_goes_on_after_a_kill() {
         .spawn()
         .unwrap();
     while !folder
-        .path("out.csv.partial")
+        .path("out.csv.points")
         .metadata()
         .is_ok_and(|it| it.len() > 0)
     {
@@ -216,7 +237,7 @@ fn the_command_goes_on_after_a_kill() {
     let done = folder.ok(&format!("{line} -o out.csv"));
     assert!(
         done.stderr
-            .contains("of 3 points are taken from out.csv.partial"),
+            .contains("of 3 points are taken from out.csv.points"),
         "{}",
         done.stderr
     );

@@ -12,13 +12,23 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+/// A journal opens with this, so that no other file is taken for one.
+const HEADING: &str = "# The finished points of a leochan sweep";
+
 /// The default keeps nothing.
 #[derive(Default)]
 pub struct Journal {
     path: Option<PathBuf>,
-    /// Whether the points that the file already has may be used.
-    reuses: bool,
     entries: BTreeMap<String, Entry>,
+    /// The file's points have been discarded, and go when the first new one comes.
+    is_stale: bool,
+}
+
+/// How many points a journal has.
+#[cfg(feature = "hdf5")]
+pub struct Counts {
+    pub of_this_sweep: usize,
+    pub of_others: usize,
 }
 
 struct Entry {
@@ -60,19 +70,28 @@ pub fn fingerprint(simulation: &Simulation, precision: f64, receiver_name: &str)
 
 impl Journal {
     /// The file is made once there is a point to keep.
-    pub fn open(path: &Path, reuses: bool) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         let bytes = match std::fs::read(path) {
             Err(cause) if cause.kind() == ErrorKind::NotFound => vec![],
             read => read.map_err(|cause| Error::reading(path, cause))?,
         };
+        let text = String::from_utf8_lossy(&bytes);
+        let has_heading = text.starts_with(HEADING);
+        if !has_heading && !HEADING.starts_with(&*text) {
+            let why = "a sweep would keep its finished points here, but this is another file";
+            return Err(Error::in_file(path, why));
+        }
         Ok(Self {
             path: Some(path.into()),
-            reuses,
-            entries: String::from_utf8_lossy(&bytes)
-                .lines()
-                .filter_map(entry_in)
-                .collect(),
+            entries: text.lines().filter_map(entry_in).collect(),
+            is_stale: !has_heading,
         })
+    }
+
+    #[cfg(feature = "hdf5")]
+    pub fn discard_points(&mut self) {
+        self.entries.clear();
+        self.is_stale = true;
     }
 
     pub fn path(&self) -> Option<&Path> {
@@ -82,7 +101,7 @@ impl Journal {
     pub fn find(&mut self, fingerprint: &str, settings: &Settings) -> Option<SweepPoint> {
         let entry = self.entries.get_mut(fingerprint)?;
         entry.is_wanted = true;
-        SweepPoint::from_results(settings.clone(), &entry.results).filter(|_| self.reuses)
+        SweepPoint::from_results(settings.clone(), &entry.results)
     }
 
     pub fn add(&mut self, fingerprint: &str, point: &SweepPoint) -> Result<()> {
@@ -96,10 +115,15 @@ impl Journal {
         let line = format!("\n{content} {}", hash_of(&content));
         let append = || {
             let mut file = File::options().create(true).append(true).open(path)?;
+            if self.is_stale {
+                file.set_len(0)?;
+                file.write_all(HEADING.as_bytes())?;
+            }
             file.write_all(line.as_bytes())?;
             file.sync_data()
         };
         append().map_err(|cause| Error::writing(path, cause))?;
+        self.is_stale = false;
         self.entries.insert(
             fingerprint.into(),
             Entry {
@@ -110,10 +134,12 @@ impl Journal {
         Ok(())
     }
 
-    /// How many of its points are this sweep's, and how many another's.
     #[cfg(feature = "hdf5")]
-    pub fn counts(&self) -> (usize, usize) {
-        let own = self.entries.values().filter(|it| it.is_wanted).count();
-        (own, self.entries.len() - own)
+    pub fn counts(&self) -> Counts {
+        let of_this_sweep = self.entries.values().filter(|it| it.is_wanted).count();
+        Counts {
+            of_this_sweep,
+            of_others: self.entries.len() - of_this_sweep,
+        }
     }
 }

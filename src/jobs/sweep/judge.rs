@@ -3,8 +3,8 @@
 use crate::receiver::{Decoded, Received, Receiver};
 use crate::simulation::{Block, Simulation};
 use crate::support::error::{Error, Result};
-use crate::waveform::Frames;
 use crate::waveform::coding::require_numbers;
+use crate::waveform::{Code, Frames};
 
 /// What became of one row.
 #[derive(Clone, Copy)]
@@ -70,56 +70,86 @@ pub fn judge_block(
 
 fn judge_frame(frames: &Frames, sent_bits: &[u8], mut decoded: Decoded) -> Result<Outcome> {
     let carried = frames.carried(sent_bits)?;
-    let has_soft_bits = !decoded.soft_bits.is_empty();
-    let raw_bits = frames
+    // The codeword without its padding, or all that an uncoded frame carries.
+    let raw_bits = &carried[..frames
         .code
         .as_ref()
-        .map_or(carried.len(), |code| code.coded_bits());
-    if has_soft_bits {
-        if ![raw_bits, carried.len()].contains(&decoded.soft_bits.len()) {
-            let count = decoded.soft_bits.len();
-            return Err(Error::input(format!(
-                "the receiver must return {raw_bits} soft bits for each frame, not {count}"
-            )));
-        }
-        require_numbers(&decoded.soft_bits)?;
-        decoded.soft_bits.truncate(raw_bits);
-    }
-    let raw_decisions = || decoded.soft_bits.iter().map(|&it| u8::from(it < 0.0));
+        .map_or(carried.len(), |code| code.coded_bits())];
+    check_soft_bits(&decoded.soft_bits, raw_bits.len(), carried.len())?;
+    decoded.soft_bits.truncate(raw_bits.len());
+    let raw_decisions = Vec::from_iter(decoded.soft_bits.iter().map(|&it| u8::from(it < 0.0)));
 
-    // Decisions on the information bits stand. Anything else is decided from the soft bits.
-    let is_undecided = decoded.bits.is_empty()
-        || (frames.code.is_some() && [raw_bits, carried.len()].contains(&decoded.bits.len()));
-    match &frames.code {
-        Some(code) if is_undecided && has_soft_bits => {
-            decoded.bits = code.decode(&decoded.soft_bits)?
-        }
-        Some(_) if is_undecided => {
-            return Err(Error::input(format!(
-                "under [coding] the receiver must return {raw_bits} soft bits for each frame, or the {} \
-                 information bits; it returned {} hard ones",
-                sent_bits.len(),
-                decoded.bits.len()
-            )));
-        }
-        None if is_undecided => decoded.bits = raw_decisions().collect(),
-        Some(_) | None => {}
-    }
-
-    let bit_errors = bit_errors(sent_bits, &decoded)?;
     let raw_bit_errors = match &frames.code {
-        None => bit_errors as f64,
-        Some(_) if has_soft_bits => raw_decisions()
-            .zip(&*carried)
-            .filter(|(decided, sent)| decided != *sent)
-            .count() as f64,
-        Some(_) => f64::NAN,
+        Some(code) => {
+            decode_if_needed(code, carried.len(), &mut decoded)?;
+            if raw_decisions.is_empty() {
+                f64::NAN
+            } else {
+                differences(raw_bits, &raw_decisions) as f64
+            }
+        }
+        None => {
+            if decoded.bits.is_empty() {
+                decoded.bits = raw_decisions;
+            }
+            differences(sent_bits, &decoded.bits) as f64
+        }
     };
     Ok(Outcome::Frame {
-        bit_errors,
+        bit_errors: bit_errors(sent_bits, &decoded)?,
         raw_bit_errors,
         mean_square_error: mean_square_error(frames, &carried, &decoded)?,
     })
+}
+
+/// There may be none, and they may or may not take in the padding.
+fn check_soft_bits(soft_bits: &[f32], wanted: usize, with_padding: usize) -> Result<()> {
+    /// So many random bits are never all 0.
+    const FEWEST_TO_TELL: usize = 64;
+
+    if ![0, wanted, with_padding].contains(&soft_bits.len()) {
+        return Err(Error::input(format!(
+            "the receiver must return {wanted} soft bits for each frame, not {}",
+            soft_bits.len()
+        )));
+    }
+    // A receiver that gives up may fill its frame with one value.
+    let are_probabilities = soft_bits.len() >= FEWEST_TO_TELL
+        && soft_bits.iter().all(|it| (0.0..=1.0).contains(it))
+        && soft_bits.iter().any(|&it| it != soft_bits[0]);
+    if are_probabilities {
+        return Err(Error::input(
+            "the receiver's soft bits all lie between 0 and 1, as hard bits or probabilities do; a soft \
+             bit is ln(P(0) / P(1))",
+        ));
+    }
+    require_numbers(soft_bits)
+}
+
+/// Leaves decisions on the information bits as they are. Those on the coded bits, or none, give way
+/// to the decoder's.
+fn decode_if_needed(code: &Code, carried_bits: usize, decoded: &mut Decoded) -> Result<()> {
+    if ![0, code.coded_bits(), carried_bits].contains(&decoded.bits.len()) {
+        return Ok(());
+    }
+    if decoded.soft_bits.is_empty() {
+        return Err(Error::input(format!(
+            "under [coding] the receiver must return {} soft bits for each frame, or the {} information \
+             bits; it returned {} hard ones",
+            code.coded_bits(),
+            code.information_bits(),
+            decoded.bits.len()
+        )));
+    }
+    decoded.bits = code.decode(&decoded.soft_bits)?;
+    Ok(())
+}
+
+fn differences(sent: &[u8], decided: &[u8]) -> usize {
+    sent.iter()
+        .zip(decided)
+        .filter(|(sent, decided)| sent != decided)
+        .count()
 }
 
 fn bit_errors(sent_bits: &[u8], decoded: &Decoded) -> Result<u64> {
@@ -136,8 +166,7 @@ fn bit_errors(sent_bits: &[u8], decoded: &Decoded) -> Result<u64> {
             decoded.bits.len()
         )));
     }
-    let pairs = sent_bits.iter().zip(&decoded.bits);
-    Ok(pairs.filter(|(sent, decided)| sent != decided).count() as u64)
+    Ok(differences(sent_bits, &decoded.bits) as u64)
 }
 
 /// Of the equalised symbols; NaN if the waveform or the receiver has none.

@@ -61,6 +61,7 @@ pub struct Sweep {
     precision: f64,
     pub(crate) target: Option<Target>,
     journal: Option<PathBuf>,
+    receiver_name: String,
 }
 
 /// One swept key.
@@ -84,6 +85,7 @@ impl Default for Sweep {
             precision: 0.1,
             target: None,
             journal: None,
+            receiver_name: REFERENCE_NAME.into(),
         }
     }
 }
@@ -120,17 +122,20 @@ impl Sweep {
     }
 
     /// Keeps each finished point in this file, and takes those from it that an earlier sweep has
-    /// finished with the same scenario, files and precision. Remove it when your own receiver changes.
-    pub fn journal(self, path: impl Into<PathBuf>) -> Self {
+    /// finished with the same scenario, files, precision and `receiver_name`.
+    ///
+    /// Nothing else tells one receiver from another, so give a new name whenever yours changes.
+    pub fn journal(self, path: impl Into<PathBuf>, receiver_name: &str) -> Self {
         Self {
             journal: Some(path.into()),
+            receiver_name: receiver_name.into(),
             ..self
         }
     }
 
     /// Sweeps with the waveform's reference receiver.
     pub fn run(&self, scenario: &Scenario, control: &Control) -> Result<Vec<SweepPoint>> {
-        self.run_as(REFERENCE_NAME, scenario, control, Simulation::receiver)
+        self.run_with(scenario, control, Simulation::receiver)
     }
 
     /// Sweeps with the receiver that `make_receiver` gives for each point's simulation.
@@ -140,26 +145,13 @@ impl Sweep {
         control: &Control,
         make_receiver: impl Fn(&Simulation) -> Result<R>,
     ) -> Result<Vec<SweepPoint>> {
-        self.run_as(std::any::type_name::<R>(), scenario, control, make_receiver)
-    }
-
-    fn run_as<R: Receiver>(
-        &self,
-        receiver_name: &str,
-        scenario: &Scenario,
-        control: &Control,
-        make_receiver: impl Fn(&Simulation) -> Result<R>,
-    ) -> Result<Vec<SweepPoint>> {
-        let journal = self
-            .journal
-            .as_deref()
-            .map(|path| Journal::open(path, true));
+        let journal = self.journal.as_deref().map(Journal::open);
         let rounds = Rounds {
             sweep: self,
             scenario,
             control,
             journal: &mut journal.transpose()?.unwrap_or_default(),
-            receiver_name,
+            receiver_name: &self.receiver_name,
         };
         let mut points = vec![];
         rounds.run(&mut points, |pending, finish| {

@@ -25,6 +25,25 @@ pub struct Rounds<'a> {
     pub receiver_name: &'a str,
 }
 
+fn doubt_of(index: usize, point: &SweepPoint) -> Option<String> {
+    /// Guessing does not get so many of so many bits wrong.
+    const INVERTED_BER: f64 = 0.7;
+    const FEWEST_BITS: u64 = 200;
+
+    if point.frames == 0 {
+        return Some(format!(
+            "every row of point {index} is an outage, so it has no error rate; lower \
+             user.min_elevation_deg, or for orbits lengthen time.duration_s"
+        ));
+    }
+    (point.raw_ber > INVERTED_BER && point.bits >= FEWEST_BITS).then(|| {
+        format!(
+            "most bits of point {index} are wrong, so the receiver may be inverting them; a soft bit \
+             is ln(P(0) / P(1)), which is positive for a 0"
+        )
+    })
+}
+
 impl Rounds<'_> {
     /// `measure` finishes every point that it is given, in any order. After an error, `points` holds
     /// those that were finished.
@@ -37,24 +56,15 @@ impl Rounds<'_> {
         let grid = self.sweep.grid();
         self.rehearse(&grid)?;
         self.round(&grid, points, &mut measure)?;
-        for (index, _) in points
-            .iter()
-            .enumerate()
-            .filter(|(_, point)| point.frames == 0)
-        {
-            self.control.warn(&format!(
-                "every row of point {index} is an outage, so it has no error rate; lower \
-                 user.min_elevation_deg, or for orbits lengthen time.duration_s"
-            ));
+        for (index, point) in points.iter().enumerate() {
+            self.control.warn_all(doubt_of(index, point).as_slice());
         }
 
         if let Some(target) = self.sweep.target {
             for _ in 0..MOST_HALVINGS {
                 self.round(&target.midpoints(points), points, &mut measure)?;
             }
-            for level in target.levels(points) {
-                self.control.warn_all(level.warning().as_slice());
-            }
+            self.control.warn_all(&target.warnings(points));
         }
         Ok(())
     }
@@ -80,6 +90,42 @@ impl Rounds<'_> {
         Ok(())
     }
 
+    /// What the journal would know each point by. Nothing without a journal.
+    fn fingerprints<'s>(&self, wanted: &'s [Settings]) -> Result<BTreeMap<&'s Settings, String>> {
+        let mut fingerprints = BTreeMap::new();
+        if self.journal.path().is_some() {
+            for settings in wanted {
+                self.control.check()?;
+                let simulation = simulation_at(self.scenario, settings)?;
+                fingerprints.insert(
+                    settings,
+                    fingerprint(&simulation, self.sweep.precision, self.receiver_name)?,
+                );
+            }
+        }
+        Ok(fingerprints)
+    }
+
+    /// Those of the points that the journal has.
+    fn recall(
+        &mut self,
+        fingerprints: &BTreeMap<&Settings, String>,
+    ) -> BTreeMap<Settings, SweepPoint> {
+        let found = fingerprints
+            .iter()
+            .filter_map(|(settings, it)| self.journal.find(it, settings));
+        let kept = BTreeMap::from_iter(found.map(|point| (point.settings.clone(), point)));
+        if let Some(path) = self.journal.path().filter(|_| !kept.is_empty()) {
+            self.control.note(&format!(
+                "{} of {} points are taken from {}",
+                kept.len(),
+                fingerprints.len(),
+                path.display()
+            ));
+        }
+        kept
+    }
+
     /// Appends the `wanted` points in their order: from the journal, or else measured.
     fn round(
         &mut self,
@@ -87,31 +133,8 @@ impl Rounds<'_> {
         points: &mut Vec<SweepPoint>,
         measure: &mut impl FnMut(&[Settings], Finish) -> Result<()>,
     ) -> Result<()> {
-        let mut fingerprints = BTreeMap::new();
-        let mut done = BTreeMap::new();
-        if let Some(path) = self.journal.path().map(ToOwned::to_owned) {
-            for settings in wanted {
-                self.control.check()?;
-                let simulation = simulation_at(self.scenario, settings)?;
-                let fingerprint =
-                    fingerprint(&simulation, self.sweep.precision, self.receiver_name)?;
-                done.extend(
-                    self.journal
-                        .find(&fingerprint, settings)
-                        .map(|point| (settings.clone(), point)),
-                );
-                fingerprints.insert(settings, fingerprint);
-            }
-            if !done.is_empty() {
-                self.control.note(&format!(
-                    "{} of {} points are taken from {}",
-                    done.len(),
-                    wanted.len(),
-                    path.display()
-                ));
-            }
-        }
-
+        let fingerprints = self.fingerprints(wanted)?;
+        let mut done = self.recall(&fingerprints);
         let pending = Vec::from_iter(wanted.iter().filter(|it| !done.contains_key(*it)).cloned());
         let measured = measure(&pending, &mut |point| {
             let kept = fingerprints

@@ -1,6 +1,6 @@
 //! A sweep with its outputs, which are checked before it begins.
 
-use super::journal::Journal;
+use super::journal::{Counts, Journal};
 use super::rounds::Rounds;
 use super::{REFERENCE_NAME, Sweep};
 use crate::scenario::Scenario;
@@ -54,54 +54,64 @@ pub fn store_sweep(
         }
         Ok(points)
     });
-    close(
-        &journal,
-        stored,
-        outputs.iter().any(|it| it.overwrite),
-        control,
-    )
+    close(&journal, stored, control)
 }
 
 impl Resuming<'_> {
     fn journal_beside(&self, output: Option<&Output>) -> Result<Journal> {
-        match output {
-            Some(output) => {
-                let reuses = self.insists || (!output.overwrite && self.own_receiver.is_none());
-                Journal::open(&with_suffix(&output.path, ".partial"), reuses)
+        let Some(output) = output else {
+            if self.insists {
+                return Err(Error::input(
+                    "resuming needs an output, beside which the finished points are kept",
+                ));
             }
-            None if self.insists => Err(Error::input(
-                "resuming needs an output, beside which the finished points are kept",
-            )),
-            None => Ok(Journal::default()),
+            return Ok(Journal::default());
+        };
+        let path = with_suffix(&output.path, ".points");
+        let mut journal = Journal::open(&path)?;
+        if self.insists {
+            return Ok(journal);
         }
+        if output.overwrite {
+            journal.discard_points();
+        } else if self.own_receiver.is_some() && journal.counts().of_others > 0 {
+            let why = "has the finished points of a stopped sweep. Give resume=True if your receiver is \
+                       unchanged, or force=True to measure them again";
+            return Err(Error::in_file(&path, why));
+        }
+        Ok(journal)
     }
 }
 
 /// Removes the journal once nothing in it is needed, and otherwise says where it is.
-fn close<T>(
-    journal: &Journal,
-    stored: Result<T>,
-    overwrites: bool,
-    control: &Control,
-) -> Result<T> {
+fn close<T>(journal: &Journal, stored: Result<T>, control: &Control) -> Result<T> {
     let Some(path) = journal.path().filter(|path| path.exists()) else {
         return stored;
     };
     let place = path.display();
-    match (stored, journal.counts()) {
-        (Err(error), (0, _)) => Err(error),
-        (Err(error), (own, _)) => Err(error.reworded(format!(
-            "{error}. The finished points, {own} so far, are kept in {place}; --resume goes on from them"
-        ))),
-        (stored, (_, others)) => {
-            if others > 0 && !overwrites {
-                control.warn(&format!("{place} is left, since it has points of other settings"));
-            } else if let Err(cause) = std::fs::remove_file(path) {
+    let Counts {
+        of_this_sweep,
+        of_others,
+    } = journal.counts();
+    match &stored {
+        Err(_) if of_this_sweep == 0 => {}
+        Err(error) => {
+            return Err(error.reworded(format!(
+                "{error}. The finished points, {of_this_sweep} so far, are kept in {place}; --resume goes on from them"
+            )));
+        }
+        Ok(_) if of_others > 0 => {
+            control.warn(&format!(
+                "{place} is left, since it has points of other settings"
+            ));
+        }
+        Ok(_) => {
+            if let Err(cause) = std::fs::remove_file(path) {
                 control.warn(&format!("{place} could not be removed: {cause}"));
             }
-            stored
         }
     }
+    stored
 }
 
 pub(super) fn check_output(

@@ -1,6 +1,6 @@
 //! A heat map's cells and its colour bar, each as one bitmap.
 
-use super::{Drawn, FONT, LABEL_FONT_SIZE, tick_label};
+use super::{Drawn, FONT, LABEL_FONT_SIZE, X_AXIS_HEIGHT, Y_AXIS_WIDTH, tick_label};
 use crate::report::figure::HeatMap;
 use plotters::coord::Shift;
 use plotters::element::BitMapElement;
@@ -23,9 +23,9 @@ pub fn draw_colour_bar<B: DrawingBackend>(
     let scale = map.scale;
     let mut bar = ChartBuilder::on(area)
         .margin_top(8 * zoom)
-        .margin_bottom(50 * zoom)
+        .margin_bottom((8 + X_AXIS_HEIGHT) * zoom)
         .margin_right(6 * zoom)
-        .right_y_label_area_size(68 * zoom)
+        .right_y_label_area_size(Y_AXIS_WIDTH * zoom)
         .build_cartesian_2d(0.0..1.0, scale.low..scale.high)?;
     let strip = bar.plotting_area().strip_coord_spec();
     paint(&strip, map, |_, up| scale.low + up * scale.length())?;

@@ -21,8 +21,11 @@ use std::sync::Once;
 
 const WIDTH: u32 = 560;
 const PLOT_HEIGHT: u32 = 380;
-const COLOUR_BAR_WIDTH: u32 = 92;
-const BOTTOM_MARGIN: u32 = 6;
+const COLOUR_BAR_WIDTH: u32 = 104;
+/// Room for an axis's numbers and its title, with a gap between them.
+const X_AXIS_HEIGHT: u32 = 48;
+const Y_AXIS_WIDTH: u32 = 82;
+const SOURCE_HEIGHT: u32 = 22;
 const LINE_WIDTH: u32 = 2;
 const DASH_LENGTH: u32 = 6;
 const DASH_GAP: u32 = 4;
@@ -34,24 +37,27 @@ const FONT: &str = "sans-serif";
 const TITLE_FONT_SIZE: u32 = 17;
 const AXIS_FONT_SIZE: u32 = 16;
 const LABEL_FONT_SIZE: u32 = 15;
+const SOURCE_FONT_SIZE: u32 = 12;
 /// How many characters fit across the figure, along its x axis, and along its y axis.
 const LINE_CHARACTERS: usize = 66;
 const X_LABEL_CHARACTERS: usize = 60;
 const Y_LABEL_CHARACTERS: usize = 44;
+const SOURCE_CHARACTERS: usize = 80;
 
 /// The opacity of an area under a line.
 const FILL_OPACITY: f64 = 0.35;
 const SPECK_OPACITY: f64 = 0.5;
 /// Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-const PALETTE: [RGBColor; 7] = [
+const PALETTE: [RGBColor; Colour::PALETTE_SIZE] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
-    RGBColor(110, 110, 110),
+    GREY,
 ];
+const GREY: RGBColor = RGBColor(110, 110, 110);
 
 type Drawn<B> = std::result::Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 type Axes = Cartesian2d<RangedCoordf64, RangedCoordf64>;
@@ -91,7 +97,7 @@ fn plot_height(figure: &Figure) -> u32 {
 }
 
 fn height(figure: &Figure) -> u32 {
-    plot_height(figure) + Legend::of(figure).height() + BOTTOM_MARGIN
+    plot_height(figure) + Legend::of(figure).height() + SOURCE_HEIGHT
 }
 
 fn draw<B: DrawingBackend>(figure: &Figure, root: DrawingArea<B, Shift>, zoom: u32) -> Drawn<B> {
@@ -110,6 +116,16 @@ fn draw<B: DrawingBackend>(figure: &Figure, root: DrawingArea<B, Shift>, zoom: u
         draw_plot(&below_title, figure, zoom)?;
     }
     Legend::of(figure).draw(&legend_area, zoom)?;
+    let corner = (
+        (8 * zoom) as i32,
+        ((height(figure) - SOURCE_HEIGHT + 6) * zoom) as i32,
+    );
+    let style = (FONT, SOURCE_FONT_SIZE * zoom).into_font().color(&GREY);
+    root.draw(&Text::new(
+        printable(&figure.source, SOURCE_CHARACTERS),
+        corner,
+        style,
+    ))?;
     root.present()
 }
 
@@ -130,8 +146,8 @@ fn draw_plot<B: DrawingBackend>(
     let mut chart = ChartBuilder::on(&plot_area)
         .margin(8 * zoom)
         .margin_right(16 * zoom)
-        .x_label_area_size(42 * zoom)
-        .y_label_area_size(64 * zoom)
+        .x_label_area_size(X_AXIS_HEIGHT * zoom)
+        .y_label_area_size(Y_AXIS_WIDTH * zoom)
         .build_cartesian_2d(x_span.low..x_span.high, y_span.low..y_span.high)?;
 
     // From the back to the front.

@@ -63,7 +63,8 @@ fn overview(subjects: &[Subject], control: &Control) -> Result<Section> {
         table: transposed(&tables::parameters(results)),
         figures,
         scenario: None,
-    })
+    }
+    .showing(&Vec::from_iter(subjects.iter().map(|it| it.name.as_str())).join(", ")))
 }
 
 fn transposed(rows: &Rows) -> Rows {
@@ -109,5 +110,6 @@ fn section_of(subject: &Subject, control: &Control) -> Result<Section> {
         figures,
         scenario: Some(subject.scenario.to_toml()),
         ..Section::default()
-    })
+    }
+    .showing(&subject.name))
 }

@@ -250,7 +250,8 @@ impl Recording {
             notes: remarks.on_page,
             figures,
             ..Section::default()
-        })
+        }
+        .showing(&self.name))
     }
 
     /// Settles the sample rate, and says what the recording holds.

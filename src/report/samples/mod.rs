@@ -48,7 +48,7 @@ pub fn sections(runs: &[SampledRun], control: &Control) -> Result<Vec<Section>> 
         let found = &run.first_rows.found;
         let shown = &found[..found.len().min(rows_each).min(rows_left)];
         rows_left -= shown.len();
-        sections.push(run.section(shown, control)?);
+        sections.push(run.section(shown, control)?.showing(&run.name));
     }
     Ok(sections)
 }

@@ -76,7 +76,12 @@ impl<'a> Curve<'a> {
                 upper_bounds.push((x, high));
             }
         }
-        figure.add(&self.label, Style::Line, colour, values.clone());
+        let style = if colour.is_repeated() {
+            Style::Dashed
+        } else {
+            Style::Line
+        };
+        figure.add(&self.label, style, colour, values.clone());
         figure.add("", Style::Dots, colour, values);
         figure.add("", Style::Line, colour, bars);
         figure.add("", Style::UpperBounds, colour, upper_bounds);

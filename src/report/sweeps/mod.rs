@@ -5,11 +5,12 @@ mod curves;
 
 pub use csv::{is_scenario_key, number_or_nan_in, read_csv};
 
-use super::figure::{Colour, Figure, Series, Style};
+use super::figure::{Colour, Figure, Series, Span, Style};
 use super::page::Section;
 use super::tables;
 use crate::scenario::Scenario;
 use crate::simulation::MissingColumn;
+use crate::simulation::sweep_level::Target;
 use crate::simulation::sweep_point::{SweepPoint, noise_references};
 use crate::storage::sweep::StoredSweep;
 use crate::support::control::Control;
@@ -112,11 +113,12 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
 
     let empty_figure = |stem, title, y_label| Figure {
         log_y: true,
+        source: Vec::from_iter(sweeps.iter().map(|it| it.name.as_str())).join(", "),
         ..Figure::new(stem, title, key.unwrap_or("Point"), y_label)
     };
     let mut ber = empty_figure("ber", "Bit error rate", "BER");
     let mut fer = empty_figure("fer", "Frame error rate", "FER");
-    let mut evm = empty_figure("evm", "Error vector magnitude", "EVM, RMS");
+    let mut evm = empty_figure("evm", "Error vector magnitude", "EVM, RMS, %");
     let mut raw_ber = empty_figure("raw_ber", "Bit error rate before the decoder", "Raw BER");
     let mut throughput = Figure {
         log_y: false,
@@ -126,13 +128,23 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
         let colour = Colour::Palette(index);
         curve.add_to(&mut ber, colour, ber_of);
         curve.add_to(&mut fer, colour, fer_of);
-        curve.add_to(&mut evm, colour, |point| without_interval(point.evm));
+        curve.add_to(&mut evm, colour, |point| {
+            without_interval(100.0 * point.evm)
+        });
         curve.add_to(&mut raw_ber, colour, |point| {
             without_interval(point.raw_ber)
         });
         curve.add_to(&mut throughput, colour, |point| {
             without_interval(point.throughput_bit_s / 1e3)
         });
+    }
+
+    for sweep in &sweeps {
+        match sweep.stored.target {
+            Some(target @ Target::Ber(_)) => mark_target(&mut ber, target, sweep),
+            Some(target @ Target::Fer(_)) => mark_target(&mut fer, target, sweep),
+            None => {}
+        }
     }
 
     // Only a figure with something to show is kept.
@@ -155,10 +167,41 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
         .flat_map(|it| &it.stored.points)
         .any(SweepPoint::is_coded)
     {
-        figures.extend([raw_ber, throughput].into_iter().filter(shows_a_value));
+        figures.extend(
+            [raw_ber, throughput.with_y_from_zero()]
+                .into_iter()
+                .filter(shows_a_value),
+        );
     }
     figures.extend(Some(evm).filter(shows_a_value));
     figures
+}
+
+/// A line at the target's rate, with a ring where each curve reaches it.
+fn mark_target(figure: &mut Figure, target: Target, sweep: &NamedSweep) {
+    let span = Span::around(
+        figure
+            .series
+            .iter()
+            .flat_map(|it| &it.points)
+            .map(|&(x, _)| x),
+    );
+    figure.add(
+        "",
+        Style::Dashed,
+        Colour::Black,
+        [span.low, span.high].map(|x| (x, target.rate())),
+    );
+    let levels = target.levels(&sweep.stored.points);
+    let on_axis = levels
+        .iter()
+        .filter(|it| Some(it.key.as_str()) == sweep.axis_key());
+    figure.add(
+        "reaches the target",
+        Style::Rings,
+        Colour::Black,
+        on_axis.map(|it| (it.level, target.rate())),
+    );
 }
 
 fn shows_a_value(figure: &Figure) -> bool {

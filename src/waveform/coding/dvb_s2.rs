@@ -163,6 +163,25 @@ impl CodeSpec for DvbSpec {
         Ok(self.frame.bits())
     }
 
+    /// Table 12.
+    fn warning(&self, modulation: Modulation) -> Option<String> {
+        let lowest_rate = match modulation {
+            Modulation::Psk8 => "3/5",
+            Modulation::Apsk16 => "2/3",
+            Modulation::Apsk32 => "3/4",
+            _ => return None,
+        };
+        let is_listed = parse_rate(self.rate) >= parse_rate(lowest_rate)
+            && (modulation, self.rate) != (Modulation::Psk8, "4/5");
+        (!is_listed).then(|| {
+            format!(
+                "DVB-S2 has no mode with {} at the rate {}",
+                modulation.to_toml(),
+                self.rate
+            )
+        })
+    }
+
     fn construct(&self, modulation: Modulation) -> Result<Construction> {
         let count = self.coded_bits(modulation)?;
         let graph = self.graph();

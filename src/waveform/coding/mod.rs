@@ -31,6 +31,7 @@ type CodeKind = Kind<Arc<dyn CodeSpec>>;
 /// What `coding.code` chooses from; the first is the default.
 pub const CODES: &[CodeKind] = &[nr::KIND, dvb_s2::KIND];
 
+const MODULATION_KEY: &str = "coding.modulation";
 const ITERATIONS: RangeInclusive<u64> = 1..=1000;
 
 /// A standard's checked keys. Reading them is cheap.
@@ -45,6 +46,11 @@ pub trait CodeSpec: Debug + Send + Sync {
 
     /// With the standard's labels.
     fn mapper(&self, modulation: Modulation) -> SymbolMapper;
+
+    /// What is not the standard's, with this modulation.
+    fn warning(&self, _: Modulation) -> Option<String> {
+        None
+    }
 
     /// What to say if the bits that are sent do not determine the rest.
     fn undecodable(&self) -> Error {
@@ -89,7 +95,15 @@ impl Coding {
         if !reader.has("coding") {
             return Ok(None);
         }
+        if reader.has(MODULATION_KEY) && reader.choice::<Modulation>(MODULATION_KEY)? != modulation
+        {
+            let why = "differs from the waveform's. It is for frames of your own: remove it, or [waveform]";
+            return Err(Error::key(MODULATION_KEY, why));
+        }
         let spec = reader.kind("coding.code", CODES)?;
+        if let Some(warning) = spec.warning(modulation) {
+            reader.warn(&warning);
+        }
         Ok(Some(Self {
             coded_bits: spec.coded_bits(modulation)?,
             spec,
@@ -97,23 +111,29 @@ impl Coding {
         }))
     }
 
-    /// For a waveform whose modulation is not known, and so has to be stated.
+    /// For a code by itself, whose modulation is BPSK unless it is stated.
     pub fn read_with_modulation(reader: &mut Reader) -> Result<Option<Self>> {
-        const KEY: &str = "coding.modulation";
-        let modulation = if reader.has(KEY) {
-            reader.choice(KEY)?
+        let modulation = if reader.has(MODULATION_KEY) {
+            reader.choice(MODULATION_KEY)?
         } else {
             Modulation::Bpsk
         };
         Self::read(reader, modulation)
     }
 
-    /// The same, where the frames have so many `bits`, which must be one codeword.
+    /// For a user's frames, whose `bits` must be one codeword.
     pub fn read_for_own_frames(
         reader: &mut Reader,
         name: &str,
         bits: Option<usize>,
     ) -> Result<Option<Self>> {
+        // A default could differ from what the user maps the bits to, and only the error rate would show it.
+        if reader.has("coding") && !reader.has(MODULATION_KEY) {
+            let why = format!(
+                "is needed, to say what the bits of {name} are interleaved for; bpsk leaves them in order"
+            );
+            return Err(Error::key(MODULATION_KEY, why));
+        }
         let coding = Self::read_with_modulation(reader)?;
         if let (Some(coding), Some(bits)) = (&coding, bits)
             && bits != coding.coded_bits
