@@ -6,6 +6,7 @@
 mod chirp;
 mod ofdm;
 mod otfs;
+mod otfs_paths;
 mod otfs_pilot;
 mod single_carrier;
 

@@ -8,6 +8,7 @@
 
 use super::carrier::{Piloted, Pilots};
 use super::multicarrier::{ChannelEstimator, GridChannel, Leakage, ReceivedGrid, weigh_cells};
+use super::otfs_paths::PathEstimator;
 use super::otfs_pilot::{channel_from_pilot, observe_taps};
 use super::{Decoded, Demodulator, Equaliser, Synchronised, downcast};
 use crate::math::dsp::ZERO;
@@ -32,7 +33,8 @@ const MOST_LEFT_SHARE: f32 = 0.9;
 struct OtfsDemodulator {
     modem: Arc<OtfsModem>,
     equaliser: Equaliser,
-    /// It is planned once it is needed.
+    /// These are planned once they are needed.
+    paths: OnceLock<Option<PathEstimator>>,
     estimator: OnceLock<ChannelEstimator>,
 }
 
@@ -46,6 +48,7 @@ pub fn recognise(waveform: &Arc<dyn Waveform>, equaliser: Equaliser) -> Option<A
     Some(Arc::new(OtfsDemodulator {
         modem: downcast(waveform)?,
         equaliser,
+        paths: OnceLock::new(),
         estimator: OnceLock::new(),
     }))
 }
@@ -68,11 +71,7 @@ impl Demodulator for OtfsDemodulator {
         let grid = ReceivedGrid::new(carriers, payload);
         let channel = match &payload.channel {
             Some(state) => grid.known_channel(carriers, state),
-            None => channel_from_pilot(
-                &self.modem,
-                &grid.cells,
-                self.equaliser != Equaliser::OneTap,
-            ),
+            None => self.estimated_channel(&grid),
         };
         let leakage = || Leakage::new(carriers, &grid);
         let data = match self.equaliser {
@@ -106,6 +105,27 @@ impl Data {
 }
 
 impl OtfsDemodulator {
+    fn estimated_channel(&self, grid: &ReceivedGrid) -> GridChannel {
+        let cells = &grid.cells;
+        if self.equaliser == Equaliser::OneTap {
+            return channel_from_pilot(&self.modem, cells, false);
+        }
+        let paths = self.paths.get_or_init(|| PathEstimator::new(&self.modem));
+        let by_paths = paths
+            .as_ref()
+            .and_then(|it| it.estimate(&self.modem, cells));
+        let mut channel = by_paths.unwrap_or_else(|| channel_from_pilot(&self.modem, cells, true));
+
+        // In time the pilot is a pulse at the end of each prefix, and shows the channel of that moment.
+        let carriers = &self.modem.carriers;
+        let into_window = (carriers.spec.prefix_samples as f32 - grid.opening_samples as f32)
+            / carriers.fft_samples() as f32;
+        for (gain, change) in channel.gains.iter_mut().zip(&channel.changes) {
+            *gain += change * (0.5 - into_window);
+        }
+        channel
+    }
+
     fn unknown_data(&self) -> Data {
         Data {
             means: vec![ZERO; self.modem.bits() / self.modem.carriers.mapper.bits_per_symbol()],

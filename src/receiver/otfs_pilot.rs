@@ -10,14 +10,17 @@ use num_complex::Complex32;
 const PATH_THRESHOLD: f64 = 0.8;
 
 /// Negative delays come last.
-fn inner_delays(modem: &OtfsModem) -> impl Iterator<Item = usize> {
+fn delays_within(reach: usize, modem: &OtfsModem) -> impl Iterator<Item = usize> {
     let delays = modem.carriers.spec.subcarriers;
-    let reach = modem.guard_bins / 2;
     (0..=reach).chain(delays - reach..delays)
 }
 
-/// The pilot's echo at each of those delays: the taps of the channel.
+/// The pilot's echo at each delay of the guard's inner half: the taps of the channel.
 pub fn observe_taps(modem: &OtfsModem, cells: &[Complex32]) -> Observations {
+    observe_taps_within(modem.guard_bins / 2, modem, cells)
+}
+
+pub fn observe_taps_within(reach: usize, modem: &OtfsModem, cells: &[Complex32]) -> Observations {
     let delays = modem.carriers.spec.subcarriers;
     let mut by_delay = cells.to_vec();
     modem.across_delay.inverse(&mut by_delay, &mut vec![]);
@@ -25,9 +28,9 @@ pub fn observe_taps(modem: &OtfsModem, cells: &[Complex32]) -> Observations {
     let symbols = by_delay.chunks(delays);
     Observations {
         values: symbols
-            .flat_map(|symbol| inner_delays(modem).map(move |delay| symbol[delay] * scale))
+            .flat_map(|symbol| delays_within(reach, modem).map(move |delay| symbol[delay] * scale))
             .collect(),
-        columns: inner_delays(modem).count(),
+        columns: 2 * reach + 1,
     }
 }
 
@@ -45,7 +48,7 @@ pub fn channel_from_pilot(
     let taps = observe_taps(modem, cells);
     let mut gains = vec![ZERO; cells.len()];
     let mut unexplained = 0.0;
-    for (column, delay) in inner_delays(modem).enumerate() {
+    for (column, delay) in delays_within(modem.guard_bins / 2, modem).enumerate() {
         let observed = taps.column(column);
         let energy = dsp::energy(&observed.values);
         let smoothed = observed.smoothed();

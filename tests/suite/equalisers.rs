@@ -47,6 +47,17 @@ fn estimated_otfs_is_within_2_db_of_ideal_at_1e_3_and_has_no_floor_above_1e_4() 
     assert!(in_otfs_preset("noise.ebn0_db=25 snapshots=1000 receiver.sync=estimated").ber < 1e-4);
 }
 
+/// It needs the echoes' tails, and the channel at the middle of each window and not at the pilot.
+#[test]
+fn estimated_otfs_has_no_floor_at_64_qam_either() {
+    for equaliser in ["mmse", "iterative"] {
+        let settings = format!(
+            "waveform.modulation=64qam noise.ebn0_db=40 snapshots=100 receiver={{sync='estimated',equaliser='{equaliser}'}}"
+        );
+        assert!(in_otfs_preset(&settings).ber < 1e-3);
+    }
+}
+
 #[test]
 fn counting_the_leakage_lowers_ofdms_floor_over_tenfold() {
     let floor = |equaliser: &str| {

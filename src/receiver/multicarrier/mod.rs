@@ -21,3 +21,4 @@ pub use feedback::ChannelEstimator;
 pub use grid::{GridChannel, ReceivedGrid};
 pub use leakage::Leakage;
 pub use mmse::weigh_cells;
+pub use wiener::Wiener;
