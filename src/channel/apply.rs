@@ -1,5 +1,6 @@
 //! A link applied to samples.
 
+use super::fader::add_faded;
 use super::{Link, Tap};
 use crate::math::dsp::{self, Interpolator, Noise, Quadratic, Simd, Warp, ZERO};
 use crate::math::random::{Key, Stage};
@@ -293,7 +294,14 @@ impl Channel {
                 let mut unfaded = [ZERO; CHUNK_SAMPLES];
                 self.add_path(arrival.sent, &echo, &mut unfaded[..chunk.len()]);
                 let start_s = arrival.taps_start_s + first_sample as f64 / self.sample_rate_hz;
-                tap.add_faded(&unfaded, start_s, self.sample_rate_hz, chunk);
+                add_faded(
+                    self.simd,
+                    tap,
+                    start_s,
+                    self.sample_rate_hz,
+                    &unfaded,
+                    chunk,
+                );
             } else {
                 // A steady gain joins the carrier's amplitude and phase, and so costs nothing.
                 echo.amplitude = echo.amplitude.times(tap.gain.norm());

@@ -4,6 +4,7 @@ mod amplifier;
 mod apply;
 mod beam;
 mod compensation;
+mod fader;
 pub mod fading;
 mod flight;
 mod interference;

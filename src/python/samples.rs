@@ -5,7 +5,7 @@ use super::waiting::warn;
 use crate::channel::{Channel, Link, Tap};
 use crate::support::error::{Error, Result};
 use num_complex::{Complex32, Complex64};
-use numpy::{IntoPyArray, PyArray1};
+use numpy::{PyArray1, PyArrayMethods, dtype};
 use pyo3::prelude::*;
 
 pub type Samples<'py> = Bound<'py, PyArray1<Complex32>>;
@@ -94,12 +94,16 @@ pub fn apply_channel<'py>(
         Some(seed) => noise_seed(&seed)?,
         None => DEFAULT_SEED,
     };
-    let mut rx = reserved(samples, "samples")?;
-    py.detach(|| {
-        rx.resize(samples as usize, Complex32::default());
-        channel.apply(&link, tx, rx_start_s, seed, &mut rx)
-    })?;
-    Ok(rx.into_pyarray(py))
+    reserved::<Complex32>(samples, "samples")?;
+    // Every sample is overwritten, so filling it with zeros would be a pass through memory for nothing.
+    let empty = py
+        .import("numpy")?
+        .call_method1("empty", (samples, dtype::<Complex32>(py)))?;
+    let rx: Samples = empty.cast_into()?;
+    let mut writable = rx.readwrite();
+    let output = writable.as_slice_mut()?;
+    py.detach(|| channel.apply(&link, tx, rx_start_s, seed, output))?;
+    Ok(rx)
 }
 
 fn taps_of(delays_s: Vec<f64>, gains: Vec<Complex64>) -> Result<Vec<Tap>> {

@@ -4,7 +4,7 @@
 //! and follows the delay within the block by adding the taps' slope times the time from the centre.
 
 use super::design::KaiserSinc;
-use super::kernel::{BLOCK, Kernel, Lanes, MovingTaps};
+use super::kernel::{BLOCK, Kernel, Lanes, MovingTaps, SLOPE_SAMPLES};
 use super::mixer::block_carrier;
 use super::{Quadratic, Simd, Warp, ZERO, copy_padded};
 use num_complex::Complex32;
@@ -213,9 +213,9 @@ impl<const TAPS: usize> Kernel for AddPath<'_, TAPS> {
             }
 
             // Step 3: turn their slope against the fraction into one against time.
-            let fraction_per_sample = -delay.slope_at(middle) as f32;
+            let fraction_moved = -delay.slope_at(middle) as f32 * SLOPE_SAMPLES;
             for tap in 0..TAPS / 2 {
-                slope[tap] = below[TAPS + tap] * fraction_per_sample;
+                slope[tap] = below[TAPS + tap] * fraction_moved;
             }
             let filter = MovingTaps {
                 taps: &taps,

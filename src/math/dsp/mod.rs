@@ -1,6 +1,7 @@
 //! Signal processing on plain slices.
 
 mod design;
+mod elementwise;
 mod fft;
 mod interpolator;
 mod kernel;
@@ -11,9 +12,10 @@ mod quadratic;
 mod warp;
 
 pub use design::{LowPass, smooth_edge};
+pub use elementwise::{powers_into, products_into, scaled_into};
 pub use fft::{FftPair, fast_length, out_of_band_share, signed_bin};
 pub use interpolator::Interpolator;
-pub use kernel::{Kernel, Lanes, Simd, dot};
+pub use kernel::{Dot, Energy, Kernel, Lanes, Simd, cosine, dot, energy, sine};
 pub use mixer::rotate;
 pub use noise::Noise;
 pub use power_profile::{PowerProfile, SILENT_POWER, SignalLevel, TOLERATED_DB};
@@ -47,11 +49,6 @@ pub fn narrow(value: Complex64) -> Complex32 {
 #[inline(always)]
 pub fn widen(value: Complex32) -> Complex64 {
     Complex64::new(value.re.into(), value.im.into())
-}
-
-/// The sum of the squared magnitudes.
-pub fn energy(samples: &[Complex32]) -> f64 {
-    dot(Simd::best(), samples, samples).re
 }
 
 /// Empties `buffer` and fills it with `length` zeros, keeping its allocation.

@@ -22,6 +22,9 @@ pub const BLOCK: usize = 128;
 /// The kernels take taps in whole groups, so a filter's length is a multiple of this.
 pub const TAP_MULTIPLE: usize = 32;
 
+/// Sums of f32 over so many, added in f64, keep their digits at any length.
+const SUMMED_SAMPLES: usize = 512;
+
 /// sin(2 pi x) = x P(x^2) for |x| <= 0.5, to 1e-7: a least-squares fit on Chebyshev nodes.
 /// These are the coefficients of P, from the highest power down, as Horner's rule takes them.
 const SINE_POLYNOMIAL: [f32; 6] = [
@@ -130,7 +133,11 @@ pub struct Carrier {
     pub centre: f32,
 }
 
-/// A filter that moves within a block: `taps`, plus t times `slope`, which covers the middle half.
+/// A slope is given for so many samples: one of the widest vectors, which then need not scale it.
+pub const SLOPE_SAMPLES: f32 = 8.0;
+
+/// A filter that moves within a block: `taps`, plus t / [`SLOPE_SAMPLES`] times `slope`, which covers
+/// the middle half.
 #[derive(Clone, Copy)]
 pub struct MovingTaps<'a> {
     pub taps: &'a [f32],
@@ -157,6 +164,9 @@ pub trait Lanes: Copy {
 
     /// `samples[n] *= carrier(n)`
     fn mix(self, carrier: Carrier, samples: &mut [Complex32; BLOCK]);
+
+    /// `sum_n |samples[n]|^2`
+    fn energy(self, samples: &[Complex32]) -> f32;
 
     /// `sum_n conj(a[n]) b[n]`
     fn dot(self, a: &[Complex32], b: &[Complex32]) -> Complex32;
@@ -188,9 +198,10 @@ pub fn dot(simd: Simd, a: &[Complex32], b: &[Complex32]) -> Complex64 {
     })
 }
 
-struct Dot<'a> {
-    a: &'a [Complex32],
-    b: &'a [Complex32],
+/// [`dot`] of two equally long signals, for use within another kernel.
+pub struct Dot<'a> {
+    pub a: &'a [Complex32],
+    pub b: &'a [Complex32],
 }
 
 impl Kernel for Dot<'_> {
@@ -198,12 +209,34 @@ impl Kernel for Dot<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) -> Complex64 {
-        /// Short f32 sums, added in f64, keep their digits at any length.
-        const CHUNK: usize = 512;
-
         let mut sum = Complex64::default();
-        for (a, b) in self.a.chunks(CHUNK).zip(self.b.chunks(CHUNK)) {
+        for (a, b) in self
+            .a
+            .chunks(SUMMED_SAMPLES)
+            .zip(self.b.chunks(SUMMED_SAMPLES))
+        {
             sum += widen(lanes.dot(a, b));
+        }
+        sum
+    }
+}
+
+/// The sum of the squared magnitudes.
+pub fn energy(samples: &[Complex32]) -> f64 {
+    Simd::best().run(Energy(samples))
+}
+
+/// [`energy`], for use within another kernel.
+pub struct Energy<'a>(pub &'a [Complex32]);
+
+impl Kernel for Energy<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, lanes: L) -> f64 {
+        let mut sum = 0.0;
+        for chunk in self.0.chunks(SUMMED_SAMPLES) {
+            sum += f64::from(lanes.energy(chunk));
         }
         sum
     }
@@ -250,10 +283,16 @@ mod tests {
             };
             let mut two_paths = [ZERO; BLOCK];
             lanes.add_path(&input, moving, carrier, &mut two_paths);
-            lanes.add_path(&input[..BLOCK + 32], still, carrier, &mut two_paths);
+            // Its carrier is made in the other way.
+            let straighter = Carrier {
+                curvature: 2e-9,
+                ..carrier
+            };
+            lanes.add_path(&input[..BLOCK + 32], still, straighter, &mut two_paths);
 
             let mut results = [mixed, two_paths].concat();
             results.push(lanes.dot(&input[..77], &input[5..82]) / 77.0);
+            results.push((lanes.energy(&input[..77]) / 77.0).into());
             results
         }
     }

@@ -1,6 +1,6 @@
 //! The kernels as plain loops: the fallback, and what the vector ones are tested against.
 
-use super::{BLOCK, Carrier, Lanes, MovingTaps, cosine, sine};
+use super::{BLOCK, Carrier, Lanes, MovingTaps, SLOPE_SAMPLES, cosine, sine};
 use num_complex::Complex32;
 
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ impl Lanes for Scalar {
             if let Some(slope) = filter.slope {
                 let skipped = (filter.taps.len() - slope.len()) / 2;
                 let time = index as f32 - carrier.centre;
-                delayed += weighted_sum(&input[index + skipped..], slope) * time;
+                delayed += weighted_sum(&input[index + skipped..], slope) * (time / SLOPE_SAMPLES);
             }
             *sample += delayed * carrier_at(carrier, index);
         }
@@ -55,6 +55,10 @@ impl Lanes for Scalar {
         for (index, sample) in samples.iter_mut().enumerate() {
             *sample *= carrier_at(carrier, index);
         }
+    }
+
+    fn energy(self, samples: &[Complex32]) -> f32 {
+        samples.iter().map(Complex32::norm_sqr).sum()
     }
 
     fn dot(self, a: &[Complex32], b: &[Complex32]) -> Complex32 {

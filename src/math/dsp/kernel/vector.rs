@@ -5,7 +5,7 @@
 //! `pulp`'s names, `_e` means that a product and a sum are fused where that is fast.
 
 use super::scalar::Scalar;
-use super::{BLOCK, Carrier, Lanes, MovingTaps, SINE_POLYNOMIAL};
+use super::{BLOCK, Carrier, Lanes, MovingTaps, SINE_POLYNOMIAL, SLOPE_SAMPLES};
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use num_complex::Complex32;
 use pulp::Simd;
@@ -13,17 +13,16 @@ use pulp::Simd;
 /// Output vectors held in registers at once: enough to hide the latency of two FMA units.
 const TILE: usize = 8;
 
-/// Taps that share their loads of the input. At the widest, 8 samples to a vector, these groups
-/// take 32 and 16 taps at a time, which is all that the shortest filter and its slope have.
-const TAP_GROUP: usize = 4;
-const SLOPE_GROUP: usize = 2;
+/// Up to this curvature, in cycles per sample squared, a block's carrier is a product of two short
+/// ones. The term that this leaves out is below -105 dB.
+const MOST_SEPARABLE_CURVATURE: f32 = 4e-9;
 
 /// Adding and removing this, 1.5 * 2^23, rounds an f32 to a whole number.
 const ROUNDER: f32 = 12_582_912.0;
 
-/// Each float's sample index within a block.
-static SAMPLE_INDEX: [f32; 2 * BLOCK] = {
-    let mut table = [0.0; 2 * BLOCK];
+/// Each float's sample index within the widest vector.
+static SAMPLE_INDEX: [f32; 16] = {
+    let mut table = [0.0; 16];
     let mut index = 0;
     while index < table.len() {
         table[index] = (index / 2) as f32;
@@ -35,6 +34,10 @@ static SAMPLE_INDEX: [f32; 2 * BLOCK] = {
 /// A quarter cycle ahead in the real parts, so that one sine polynomial gives cosine and sine.
 static QUADRATURE_CYCLES: [[f32; 2]; 8] = [[0.25, 0.0]; 8];
 
+/// A block of samples that can be cast to vectors of any width.
+#[repr(align(64))]
+struct AlignedBlock([Complex32; BLOCK]);
+
 #[derive(Clone, Copy)]
 pub struct Vector<S> {
     pub simd: S,
@@ -44,78 +47,135 @@ impl<S: Simd> Vector<S> {
     /// Complex samples in a vector, and in a tile.
     const SAMPLES: usize = S::F32_LANES / 2;
     const TILE_SAMPLES: usize = TILE * Self::SAMPLES;
+    /// Taps that share their loads of the input. Only AVX-512 has the registers for four, which at 8
+    /// samples to a vector take in all of the shortest filter.
+    const TAP_GROUP: usize = if Self::SAMPLES >= 8 { 4 } else { 2 };
 
-    /// Adds a filter's output to a tile. Taps one vector apart read the same unaligned input
-    /// vectors, so they go in groups of `GROUP` and each load serves the whole group.
+    /// The output of [`MovingTaps`] over a tile, whose first vector has these `times`.
+    ///
+    /// Taps one vector apart read the same unaligned input vectors, so they go in groups and each load
+    /// serves the whole group. A moving tap is stepped on from one vector to the next, which takes an
+    /// addition where filtering with its slope would take a product and loads of its own.
     #[inline(always)]
-    fn accumulate<const GROUP: usize>(
+    fn filtered(
         self,
         input: &[Complex32],
         taps: &[f32],
-        tile: &mut [S::f32s; TILE],
-    ) {
+        slope: &[f32],
+        times: S::f32s,
+    ) -> [S::f32s; TILE] {
         let simd = self.simd;
         let step = Self::SAMPLES;
-        for (group, taps) in taps.chunks_exact(GROUP * step).enumerate() {
-            let input = &input[group * GROUP * step..][..(TILE + GROUP) * step];
+        let first_moving = (taps.len() - slope.len()) / 2;
+        let times = simd.mul_f32s(times, simd.splat_f32s(SLOPE_SAMPLES.recip()));
+        let mut tile = [simd.splat_f32s(0.0); TILE];
+        for (group, taps) in taps.chunks_exact(Self::TAP_GROUP * step).enumerate() {
+            let group_start = group * Self::TAP_GROUP * step;
+            let input = &input[group_start..][..(TILE + Self::TAP_GROUP) * step];
             for offset in 0..step {
                 // The taps at `offset`, `offset + step` and so on all read these vectors.
                 let window: &[S::f32s] =
-                    cast_slice(&input[offset..offset + (TILE + GROUP - 1) * step]);
-                for member in 0..GROUP {
-                    let tap = simd.splat_f32s(taps[offset + member * step]);
-                    for index in 0..TILE {
-                        tile[index] = simd.mul_add_e_f32s(window[index + member], tap, tile[index]);
+                    cast_slice(&input[offset..offset + (TILE + Self::TAP_GROUP - 1) * step]);
+                for member in 0..Self::TAP_GROUP {
+                    let mut tap = simd.splat_f32s(taps[offset + member * step]);
+                    let window = &window[member..][..TILE];
+                    // A place before the first moving tap wraps to one beyond the last.
+                    let place = (group_start + member * step).wrapping_sub(first_moving);
+                    if place < slope.len() {
+                        let slope = simd.splat_f32s(slope[place + offset]);
+                        let rise =
+                            simd.mul_f32s(slope, simd.splat_f32s(step as f32 / SLOPE_SAMPLES));
+                        tap = simd.mul_add_e_f32s(slope, times, tap);
+                        for index in 0..TILE {
+                            tile[index] = simd.mul_add_e_f32s(window[index], tap, tile[index]);
+                            tap = simd.add_f32s(tap, rise);
+                        }
+                    } else {
+                        for index in 0..TILE {
+                            tile[index] = simd.mul_add_e_f32s(window[index], tap, tile[index]);
+                        }
                     }
                 }
             }
         }
+        tile
     }
 
-    /// The time of each float of a tile, in samples from `centre`.
+    /// The time of each float of the vector whose first sample is at `first_time`.
     #[inline(always)]
-    fn times(self, first_sample: usize, centre: f32) -> [S::f32s; TILE] {
-        let indices: &[S::f32s] =
-            cast_slice(&SAMPLE_INDEX[2 * first_sample..][..TILE * S::F32_LANES]);
-        let mut times = [self.simd.splat_f32s(centre); TILE];
-        for index in 0..TILE {
-            times[index] = self.simd.sub_f32s(indices[index], times[index]);
-        }
-        times
+    fn times(self, first_time: f32) -> S::f32s {
+        let indices: S::f32s = cast_slice(&SAMPLE_INDEX[..S::F32_LANES])[0];
+        self.simd
+            .add_f32s(indices, self.simd.splat_f32s(first_time))
     }
 
-    /// The carrier over a tile. Each step runs across the whole tile, so the chains overlap.
+    /// The carrier at these times.
     #[inline(always)]
-    fn carrier(self, carrier: Carrier, first_sample: usize) -> [S::f32s; TILE] {
+    fn carrier_at(self, carrier: Carrier, times: S::f32s) -> S::f32s {
         let simd = self.simd;
+        // Step 1: the phase, within half a cycle of zero.
         let quadrature: S::f32s = cast_slice(&QUADRATURE_CYCLES[..Self::SAMPLES])[0];
         let phase = simd.add_f32s(simd.splat_f32s(carrier.phase), quadrature);
-        let frequency = simd.splat_f32s(carrier.frequency);
-        let curvature = simd.splat_f32s(carrier.curvature);
+        let mean_frequency = simd.mul_add_e_f32s(
+            simd.splat_f32s(carrier.curvature),
+            times,
+            simd.splat_f32s(carrier.frequency),
+        );
+        let cycles = simd.mul_add_e_f32s(mean_frequency, times, phase);
         let rounder = simd.splat_f32s(ROUNDER);
+        let cycles = simd.sub_f32s(
+            cycles,
+            simd.sub_f32s(simd.add_f32s(cycles, rounder), rounder),
+        );
 
-        // Step 1: turn each time into a phase within half a cycle of zero.
-        let mut values = self.times(first_sample, carrier.centre);
-        for value in &mut values {
-            let time = *value;
-            let mean_frequency = simd.mul_add_e_f32s(curvature, time, frequency);
-            let cycles = simd.mul_add_e_f32s(mean_frequency, time, phase);
-            let whole_cycles = simd.sub_f32s(simd.add_f32s(cycles, rounder), rounder);
-            *value = simd.sub_f32s(cycles, whole_cycles);
-        }
-
-        // Step 2: take its sine, with the amplitude folded into the polynomial.
+        // Step 2: its sine, with the amplitude folded into the polynomial.
         let [highest_coefficient, lower_coefficients @ ..] = SINE_POLYNOMIAL;
-        for value in &mut values {
-            let square = simd.mul_f32s(*value, *value);
-            let mut sum = simd.splat_f32s(highest_coefficient * carrier.amplitude);
-            for coefficient in lower_coefficients {
-                let scaled = simd.splat_f32s(coefficient * carrier.amplitude);
-                sum = simd.mul_add_e_f32s(sum, square, scaled);
-            }
-            *value = simd.mul_f32s(sum, *value);
+        let square = simd.mul_f32s(cycles, cycles);
+        let mut sum = simd.splat_f32s(highest_coefficient * carrier.amplitude);
+        for coefficient in lower_coefficients {
+            sum = simd.mul_add_e_f32s(
+                sum,
+                square,
+                simd.splat_f32s(coefficient * carrier.amplitude),
+            );
         }
-        values
+        simd.mul_f32s(sum, cycles)
+    }
+
+    /// Fills a block's vectors with its carrier.
+    #[inline(always)]
+    fn fill_with_carrier(self, carrier: Carrier, values: &mut [S::f32s]) {
+        let simd = self.simd;
+        let step = Self::SAMPLES as f32;
+        if carrier.curvature.abs() > MOST_SEPARABLE_CURVATURE {
+            for (index, value) in values.iter_mut().enumerate() {
+                *value = self.carrier_at(carrier, self.times(index as f32 * step - carrier.centre));
+            }
+            return;
+        }
+
+        // Step 1: the carrier over one vector in the middle.
+        let middle_index = (values.len() - 1) as f32 / 2.0;
+        let middle = self.carrier_at(carrier, self.times(middle_index * step - carrier.centre));
+        let turned: S::f32s = cast(simd.mul_e_c32s(cast(middle), simd.splat_c32s(Complex32::I)));
+
+        // Step 2: that times how far it turns from there to each vector.
+        let middle_time = (BLOCK - 1) as f32 / 2.0 - carrier.centre;
+        let turning = Carrier {
+            amplitude: 1.0,
+            phase: 0.0,
+            frequency: carrier.frequency + 2.0 * carrier.curvature * middle_time,
+            ..carrier
+        };
+        for (group, values) in values.chunks_exact_mut(Self::SAMPLES).enumerate() {
+            let vectors_away = self.times(group as f32 * step - middle_index);
+            let turns =
+                [self.carrier_at(turning, simd.mul_f32s(vectors_away, simd.splat_f32s(step)))];
+            for (value, turn) in values.iter_mut().zip(cast_slice::<_, Complex32>(&turns)) {
+                let in_phase = simd.mul_f32s(middle, simd.splat_f32s(turn.re));
+                *value = simd.mul_add_e_f32s(turned, simd.splat_f32s(turn.im), in_phase);
+            }
+        }
     }
 }
 
@@ -134,25 +194,20 @@ impl<S: Simd> Lanes for Vector<S> {
         output: &mut [Complex32; BLOCK],
     ) {
         let simd = self.simd;
+        let mut carriers = AlignedBlock([Complex32::ZERO; BLOCK]);
+        self.fill_with_carrier(carrier, cast_slice_mut(&mut carriers.0));
         for first in (0..BLOCK).step_by(Self::TILE_SAMPLES) {
-            let mut tile = [simd.splat_f32s(0.0); TILE];
-            // Step 1: the slope's output, times the time. It goes first so that one tile holds all.
-            if let Some(slope) = filter.slope {
-                let skipped = (filter.taps.len() - slope.len()) / 2;
-                self.accumulate::<SLOPE_GROUP>(&input[first + skipped..], slope, &mut tile);
-                let times = self.times(first, carrier.centre);
-                for index in 0..TILE {
-                    tile[index] = simd.mul_f32s(tile[index], times[index]);
-                }
-            }
-            // Step 2: add the output of the taps themselves.
-            self.accumulate::<TAP_GROUP>(&input[first..], filter.taps, &mut tile);
-            // Step 3: mix with the carrier, and add to what is there.
-            let carrier = self.carrier(carrier, first);
+            let times = self.times(first as f32 - carrier.centre);
+            // With a call for each case, the compiler knows which taps move.
+            let tile = match filter.slope {
+                Some(slope) => self.filtered(&input[first..], filter.taps, slope, times),
+                None => self.filtered(&input[first..], filter.taps, &[], times),
+            };
+            let carrier: &[S::c32s] = cast_slice(&carriers.0[first..][..Self::TILE_SAMPLES]);
             let output: &mut [S::c32s] = cast_slice_mut(&mut output[first..][..Self::TILE_SAMPLES]);
             for index in 0..TILE {
                 output[index] =
-                    simd.mul_add_e_c32s(cast(tile[index]), cast(carrier[index]), output[index]);
+                    simd.mul_add_e_c32s(cast(tile[index]), carrier[index], output[index]);
             }
         }
     }
@@ -160,22 +215,38 @@ impl<S: Simd> Lanes for Vector<S> {
     #[inline(always)]
     fn filter(self, input: &[Complex32], taps: &[f32], output: &mut [Complex32; BLOCK]) {
         for first in (0..BLOCK).step_by(Self::TILE_SAMPLES) {
-            let mut tile = [self.simd.splat_f32s(0.0); TILE];
-            self.accumulate::<TAP_GROUP>(&input[first..], taps, &mut tile);
+            let tile = self.filtered(&input[first..], taps, &[], self.times(0.0));
             output[first..][..Self::TILE_SAMPLES].copy_from_slice(cast_slice(&tile));
         }
     }
 
     #[inline(always)]
     fn mix(self, carrier: Carrier, samples: &mut [Complex32; BLOCK]) {
-        for first in (0..BLOCK).step_by(Self::TILE_SAMPLES) {
-            let carrier = self.carrier(carrier, first);
-            let samples: &mut [S::c32s] =
-                cast_slice_mut(&mut samples[first..][..Self::TILE_SAMPLES]);
-            for index in 0..TILE {
-                samples[index] = self.simd.mul_e_c32s(samples[index], cast(carrier[index]));
+        let mut carriers = AlignedBlock([Complex32::ZERO; BLOCK]);
+        self.fill_with_carrier(carrier, cast_slice_mut(&mut carriers.0));
+        let samples: &mut [S::c32s] = cast_slice_mut(samples);
+        for (sample, &carrier) in samples.iter_mut().zip(cast_slice(&carriers.0)) {
+            *sample = self.simd.mul_e_c32s(*sample, carrier);
+        }
+    }
+
+    #[inline(always)]
+    fn energy(self, samples: &[Complex32]) -> f32 {
+        /// So many sums that no addition need wait for another.
+        const SUMS: usize = 4;
+
+        let simd = self.simd;
+        let (grouped, rest) =
+            samples.split_at(samples.len() - samples.len() % (SUMS * Self::SAMPLES));
+        let mut sums = [simd.splat_f32s(0.0); SUMS];
+        for group in cast_slice::<_, S::f32s>(grouped).chunks_exact(SUMS) {
+            for index in 0..SUMS {
+                sums[index] = simd.mul_add_e_f32s(group[index], group[index], sums[index]);
             }
         }
+        let [a, b, c, d] = sums;
+        simd.reduce_sum_f32s(simd.add_f32s(simd.add_f32s(a, b), simd.add_f32s(c, d)))
+            + Scalar.energy(rest)
     }
 
     #[inline(always)]
