@@ -161,10 +161,12 @@ pub fn estimate_by(
     let mut table = csv.map(create).transpose()?;
     let mut accumulator = sounding.accumulator(row_count);
     let mut done = 0;
-    let make = |workspace: &mut Workspace, rows: Range<u64>, estimates: &mut Vec<Vec<Estimate>>| {
-        let mut block = Block::default();
-        run.read_iq(rows, &mut block)?;
-        *estimates = sound_block(&estimator, most, &block, &iq, workspace, control)?;
+    let make = |(workspace, block): &mut (Workspace, Block),
+                rows: Range<u64>,
+                estimates: &mut Vec<Vec<Estimate>>| {
+        block.clear_samples();
+        run.read_iq(rows, block)?;
+        *estimates = sound_block(&estimator, most, block, &iq, workspace, control)?;
         Ok(())
     };
     let blocks = run.plan().blocks(rows.clone());

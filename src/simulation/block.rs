@@ -82,6 +82,18 @@ pub struct Block {
     pub channel: Vec<Vec<Complex32>>,
 }
 
+impl Block {
+    /// Keeps their memory, since new pages would cost more than reading into them.
+    #[cfg(feature = "hdf5")]
+    pub fn clear_samples(&mut self) {
+        self.framings.clear();
+        self.rx.clear();
+        self.tx.clear();
+        self.bits.clear();
+        self.coded_bits.clear();
+    }
+}
+
 /// How much of each row a block is to have.
 #[derive(Clone, Copy)]
 pub struct Extent<'a> {

@@ -2,12 +2,14 @@
 
 use super::Simulation;
 use super::radio::Radio;
+use crate::estimator::acquisition::Workspace;
 use crate::estimator::sounder::{Estimate, Sounder};
 use crate::math::dsp::require_usable;
 use crate::receiver::{Demodulator, OwnDemodulator, Piloted, ReferenceReceiver, demodulator_of};
 use crate::support::error::{Error, Result};
 use crate::waveform::{Code, Frames, Waveform};
 use num_complex::Complex32;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 impl Simulation {
@@ -20,7 +22,9 @@ impl Simulation {
         }
         let (sounder, frames) = self.sounder_for(tx, rx)?;
         let own_tx = frames.differ_by_row().then_some(tx);
-        sounder.sound(own_tx, rx, rx_start_s, &mut Default::default())
+        // New buffers for each row would add half to the time.
+        thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
+        WORKSPACE.with_borrow_mut(|workspace| sounder.sound(own_tx, rx, rx_start_s, workspace))
     }
 
     /// Finds every satellite's probe in one window of samples, strongest first. It needs

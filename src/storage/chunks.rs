@@ -1,10 +1,12 @@
-//! Blocks of samples written as finished chunks. HDF5's own path allocates, copies twice and
-//! checksums a word at a time, which together cost more than making the samples.
+//! Blocks of samples written and read as finished chunks. HDF5's own path allocates, copies twice and
+//! checksums a word at a time, which together cost more than making or sounding
+//! the samples.
 
 use super::{ffi, hdf};
 use crate::math::dsp::{Kernel, Lanes, Simd};
 use hdf5::filters::Filter;
-use hdf5::{Dataset, H5Type, Result};
+use hdf5::{Dataset, Datatype, H5Type, Result};
+use std::ops::Range;
 
 /// Words that are summed side by side.
 const LANES: usize = 32;
@@ -108,6 +110,56 @@ pub fn write_chunks<T: H5Type + bytemuck::Pod>(
     Ok(())
 }
 
+/// Appends some rows to `values`.
+pub fn append_rows<T: H5Type + bytemuck::Pod>(
+    dataset: &Dataset,
+    rows: Range<usize>,
+    values: &mut Vec<T>,
+) -> Result<()> {
+    let earlier = values.len();
+    if append_chunk(dataset, &rows, values).is_none() {
+        // HDF5 reads whatever else there may be, and says what is wrong with a damaged chunk.
+        values.truncate(earlier);
+        values.extend(hdf::read_rows::<T>(dataset, rows)?);
+    }
+    Ok(())
+}
+
+/// Only rows that make up one sound, uncompressed chunk of this very type.
+fn append_chunk<T: H5Type + bytemuck::Pod>(
+    dataset: &Dataset,
+    rows: &Range<usize>,
+    values: &mut Vec<T>,
+) -> Option<()> {
+    const CHECKSUM_BYTES: usize = 4;
+
+    let &[row_count, width] = &dataset.shape()[..] else {
+        return None;
+    };
+    let is_plain_chunk = !rows.is_empty()
+        && rows.end <= row_count
+        && rows.start.is_multiple_of(rows.len())
+        && dataset.chunk()? == [rows.len(), width]
+        && dataset.filters() == [Filter::Fletcher32]
+        && dataset.dtype().ok()? == Datatype::from_type::<T>().ok()?;
+    if !is_plain_chunk {
+        return None;
+    }
+    let first = values.len();
+    let count = rows.len() * width;
+    values.resize(
+        first + count + CHECKSUM_BYTES.div_ceil(size_of::<T>()),
+        T::zeroed(),
+    );
+    let stored = &mut bytemuck::cast_slice_mut(&mut values[first..])
+        [..count * size_of::<T>() + CHECKSUM_BYTES];
+    ffi::read_chunk(dataset, [rows.start, 0], stored).ok()?;
+    let (content, checksum) = stored.split_last_chunk()?;
+    let is_sound = Simd::best().run(Fletcher(content)) == u32::from_le_bytes(*checksum);
+    values.truncate(first + count);
+    is_sound.then_some(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -138,6 +190,14 @@ mod tests {
                     write_chunks(&dataset, CHUNKING.rows * block, values, &mut vec![]).unwrap();
                 }
                 assert!(dataset.read_raw::<u8>().unwrap() == values, "{case}");
+
+                let mut read = vec![];
+                assert!(
+                    append_chunk(&dataset, &(0..CHUNKING.rows), &mut read).is_some(),
+                    "{case}"
+                );
+                append_rows::<u8>(&dataset, CHUNKING.rows..ROWS, &mut read).unwrap();
+                assert!(read == values, "{case}");
 
                 let checksum = Simd::best().run(Fletcher(&values));
                 for simd in Simd::available() {

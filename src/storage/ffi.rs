@@ -5,7 +5,7 @@ use hdf5::plist::{FileAccess, FileCreate};
 use hdf5::sync::sync;
 use hdf5::{Dataset, Error, File, Result};
 use hdf5_sys::h5::herr_t;
-use hdf5_sys::h5d::H5Dwrite_chunk;
+use hdf5_sys::h5d::{H5Dread_chunk, H5Dwrite_chunk};
 use hdf5_sys::h5f::{H5F_ACC_RDONLY, H5F_ACC_RDWR, H5F_ACC_TRUNC, H5Fcreate, H5Fopen};
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::{H5P_DEFAULT, H5Pset_file_locking};
@@ -21,6 +21,7 @@ const CACHE_PREEMPTION: f64 = 1.0;
 const NO_FILTER_SKIPPED: u32 = 0;
 
 unsafe extern "C" {
+    fn H5Dget_chunk_storage_size(dataset: hid_t, corner: *const u64, bytes: *mut u64) -> herr_t;
     fn H5DSset_scale(scale: hid_t, name: *const c_char) -> herr_t;
     fn H5DSattach_scale(dataset: hid_t, scale: hid_t, axis: c_uint) -> herr_t;
 }
@@ -69,6 +70,42 @@ pub fn write_chunk(dataset: &Dataset, corner: [usize; 2], filtered: &[u8]) -> Re
             filtered.as_ptr().cast(),
         )
     })
+}
+
+/// Fetches one chunk as it is stored. It fails unless that fills `filtered`, and has been through all
+/// of its array's filters.
+pub fn read_chunk(dataset: &Dataset, corner: [usize; 2], filtered: &mut [u8]) -> Result<()> {
+    if dataset.ndim() != corner.len() {
+        return Err("a chunk's corner does not fit its array".into());
+    }
+    let corner = corner.map(|index| index as u64);
+    let mut stored_bytes = 0;
+    let mut skipped_filters = NO_FILTER_SKIPPED;
+    // The lock is held throughout, so the chunk keeps its size.
+    sync(|| {
+        // SAFETY: the corner has one entry for each axis.
+        checked(|| unsafe {
+            H5Dget_chunk_storage_size(dataset.id(), corner.as_ptr(), &mut stored_bytes)
+        })?;
+        if stored_bytes != filtered.len() as u64 {
+            return Err("a chunk has another size than its array gives".into());
+        }
+        let target = filtered.as_mut_ptr().cast();
+        // SAFETY: the corner is as before, and the slice is as long as the chunk.
+        checked(|| unsafe {
+            H5Dread_chunk(
+                dataset.id(),
+                H5P_DEFAULT,
+                corner.as_ptr(),
+                &mut skipped_filters,
+                target,
+            )
+        })
+    })?;
+    if skipped_filters != NO_FILTER_SKIPPED {
+        return Err("a chunk has not been through its array's filters".into());
+    }
+    Ok(())
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -170,7 +170,7 @@ impl RunFile {
     }
 
     /// Runs `read` on some rows of an array whose rows are `width` long.
-    fn read_array<T>(
+    pub(super) fn read_array<T>(
         &self,
         path: &str,
         rows: Range<u64>,

@@ -1,5 +1,6 @@
 //! The samples of a stored run, which after a virtual merge are in its shards.
 
+use super::chunks::append_rows;
 use super::layout::SHARDS_ATTRIBUTE;
 use super::reader::overlap;
 use super::{RunFile, Shard, hdf};
@@ -69,7 +70,9 @@ impl RunFile {
             return Ok(frame);
         }
         let iq = self.require_samples(row)?;
-        self.samples("iq/tx", row..row + 1, iq.tx_samples)
+        let mut tx = vec![];
+        self.append_samples("iq/tx", row..row + 1, iq.tx_samples, &mut tx)?;
+        Ok(tx)
     }
 
     /// The shape of a row's samples, or the reason why it has none.
@@ -133,7 +136,7 @@ impl RunFile {
         block.channel.resize(grids.len(), vec![]);
         if !rows.is_empty() {
             for (grid, values) in grids.iter().zip(&mut block.channel) {
-                values.extend(self.samples(&grid.path(), rows.clone(), grid.values_per_row())?);
+                self.append_samples(&grid.path(), rows.clone(), grid.values_per_row(), values)?;
             }
         }
         Ok(())
@@ -149,27 +152,29 @@ impl RunFile {
             return Ok(());
         }
         block.framings.extend(self.framings(rows.clone())?);
-        let rx = self.samples("iq/rx", rows.clone(), iq.rx_samples)?;
-        block.rx.extend(rx);
+        self.append_samples("iq/rx", rows.clone(), iq.rx_samples, &mut block.rx)?;
         if !iq.shares_frame {
-            let tx = self.samples("iq/tx", rows.clone(), iq.tx_samples)?;
-            block.tx.extend(tx);
+            self.append_samples("iq/tx", rows.clone(), iq.tx_samples, &mut block.tx)?;
         }
         if iq.bits > 0 {
-            let bits = self.iq_array::<u8>("iq/bits", rows.clone(), iq.bits)?;
-            block.bits.extend(bits);
+            self.append_iq("iq/bits", rows.clone(), iq.bits, &mut block.bits)?;
         }
         if iq.coded_bits > 0 {
-            let coded_bits = self.iq_array::<u8>("iq/coded_bits", rows, iq.coded_bits)?;
-            block.coded_bits.extend(coded_bits);
+            self.append_iq("iq/coded_bits", rows, iq.coded_bits, &mut block.coded_bits)?;
         }
         Ok(())
     }
 
-    fn samples(&self, path: &str, rows: Range<u64>, width: usize) -> Result<Vec<Complex32>> {
-        let samples = self.iq_array(path, rows.clone(), width)?;
-        self.require_usable(path, rows.start, &samples)?;
-        Ok(samples)
+    fn append_samples(
+        &self,
+        path: &str,
+        rows: Range<u64>,
+        width: usize,
+        samples: &mut Vec<Complex32>,
+    ) -> Result<()> {
+        let earlier = samples.len();
+        self.append_iq(path, rows.clone(), width, samples)?;
+        self.require_usable(path, rows.start, &samples[earlier..])
     }
 
     fn require_usable(&self, path: &str, first_row: u64, samples: &[Complex32]) -> Result<()> {
@@ -181,31 +186,36 @@ impl RunFile {
 
     /// Some rows of an array that a virtual merge leaves in the shards. Those are opened here, one
     /// at a time: HDF5 would keep them all open, and give fill values once it could open no more.
-    fn iq_array<T: hdf5::H5Type>(
+    fn append_iq<T: hdf5::H5Type + bytemuck::Pod>(
         &self,
         path: &str,
         rows: Range<u64>,
         width: usize,
-    ) -> Result<Vec<T>> {
+        values: &mut Vec<T>,
+    ) -> Result<()> {
+        let mut append = |file: &Self, rows| {
+            file.read_array(path, rows, width, |dataset, rows| {
+                append_rows(dataset, rows, values)
+            })
+        };
         let LinkedShards { checked, open } = &self.linked_shards;
         let checked = checked.get_or_init(|| self.check_shards());
         let shards = checked.as_ref().map_err(Error::clone)?;
         if shards.is_empty() {
-            return self.array(path, rows, width);
+            return append(self, rows);
         }
         let mut open = open.lock().unwrap_or_else(PoisonError::into_inner);
         let first = shards.partition_point(|shard| shard.rows.end <= rows.start);
         let end = shards.partition_point(|shard| shard.rows.start < rows.end);
-        let mut values = vec![];
         for shard in &shards[first..end] {
             let file = match open.take() {
                 Some(file) if file.stored.path == shard.path => file,
                 _ => Box::new(Self::open(&shard.path)?),
             };
-            values.extend(file.array::<T>(path, overlap(&rows, &shard.rows), width)?);
+            append(&file, overlap(&rows, &shard.rows))?;
             *open = Some(file);
         }
-        Ok(values)
+        Ok(())
     }
 
     /// Another file may have taken a shard's name.

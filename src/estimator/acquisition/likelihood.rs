@@ -7,7 +7,7 @@
 
 use super::Reference;
 use super::model::{Parameters, Path};
-use crate::math::dsp::{self, Interpolator, Simd, dot};
+use crate::math::dsp::{self, Dot, Energy, Interpolator, Kernel, Lanes, Simd};
 use nalgebra::{Matrix4, Vector4};
 use num_complex::{Complex32, Complex64};
 use std::ops::Range;
@@ -72,13 +72,11 @@ impl Correlations {
         for (index, ((replica, derivative), rx)) in parts.enumerate() {
             let time =
                 first_time + (index * part_samples) as f64 + (replica.len() - 1) as f64 / 2.0;
-            let part = Part {
-                replica_energy: dot(simd, replica, replica).re,
-                replica_derivative: dot(simd, replica, derivative),
-                derivative_energy: dot(simd, derivative, derivative).re,
-                replica_rx: dot(simd, replica, rx),
-                derivative_rx: dot(simd, derivative, rx),
-            };
+            let part = simd.run(Signals {
+                replica,
+                derivative,
+                rx,
+            });
             sums.add(&part, path, time);
         }
         sums
@@ -152,6 +150,41 @@ struct Part {
     derivative_energy: f64,
     replica_rx: Complex64,
     derivative_rx: Complex64,
+}
+
+/// One part of each. A part is short, so its products share one call.
+struct Signals<'a> {
+    replica: &'a [Complex32],
+    derivative: &'a [Complex32],
+    rx: &'a [Complex32],
+}
+
+impl Kernel for Signals<'_> {
+    type Output = Part;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, lanes: L) -> Part {
+        let Self {
+            replica,
+            derivative,
+            rx,
+        } = self;
+        Part {
+            replica_energy: Energy(replica).run(lanes),
+            replica_derivative: Dot {
+                a: replica,
+                b: derivative,
+            }
+            .run(lanes),
+            derivative_energy: Energy(derivative).run(lanes),
+            replica_rx: Dot { a: replica, b: rx }.run(lanes),
+            derivative_rx: Dot {
+                a: derivative,
+                b: rx,
+            }
+            .run(lanes),
+        }
+    }
 }
 
 /// The length of the parts of a stretch. Short parts are not aligned, which would leave too few.

@@ -127,8 +127,7 @@ pub struct Reference {
 fn normalise(samples: &[Complex32], normalised: &mut Vec<Complex32>) -> f64 {
     let rms = (dsp::energy(samples) / samples.len().max(1) as f64).sqrt();
     let scale = if rms > 0.0 { rms.recip() as f32 } else { 0.0 };
-    normalised.clear();
-    normalised.extend(samples.iter().map(|sample| sample * scale));
+    dsp::scaled_into(samples, scale, normalised);
     rms
 }
 

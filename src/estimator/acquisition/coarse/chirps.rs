@@ -6,7 +6,7 @@
 
 use super::peak::{highest, peak_position};
 use super::{Limits, Location};
-use crate::math::dsp::{FftPair, ZERO, argmax, fast_length, narrow, phasor};
+use crate::math::dsp::{self, FftPair, ZERO, argmax, fast_length, narrow, phasor};
 use crate::waveform::probe::{ChirpPair, LinearChirp};
 use num_complex::Complex32;
 use std::array;
@@ -213,11 +213,9 @@ impl ChirpSearch {
         } = workspace;
         let lags = self.latest_arrival + 2 * self.max_shift + 1;
         let mut apply = |filter: &[Complex32], powers: &mut Vec<f32>| {
-            correlation.clear();
-            correlation.extend(rx_spectrum.iter().zip(filter).map(|(a, b)| a * b));
+            dsp::products_into(rx_spectrum, filter, correlation);
             self.fft.inverse(correlation, scratch);
-            powers.clear();
-            powers.extend(correlation[..lags].iter().map(Complex32::norm_sqr));
+            dsp::powers_into(&correlation[..lags], powers);
         };
         apply(&band.rising_filter, rising_powers);
         apply(&band.falling_filter, falling_powers);

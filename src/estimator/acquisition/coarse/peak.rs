@@ -1,15 +1,36 @@
 //! The highest peak in a row of powers, to a fraction of a step.
 
-use crate::math::dsp::{argmax, parabolic_offset};
+use crate::math::dsp::{Kernel, Lanes, Simd, argmax, parabolic_offset};
 
 /// Index of the largest power.
 pub fn highest(powers: &[f32]) -> usize {
-    const GROUP: usize = 64;
+    Simd::best().run(Highest(powers))
+}
 
-    // Find the group first. Powers order as their bits do, and integer maxima vectorise.
-    let peak_of = |group: &[f32]| group.iter().map(|power| power.to_bits() as i32).max();
-    let first = GROUP * argmax(powers.chunks(GROUP).map(peak_of));
-    first + argmax(powers[first..].iter().take(GROUP))
+struct Highest<'a>(&'a [f32]);
+
+impl Kernel for Highest<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, _: L) -> usize {
+        const GROUP: usize = 64;
+
+        // Find the group first. Powers order as their bits do, and integer maxima vectorise.
+        let mut first = 0;
+        let mut highest_bits = i32::MIN;
+        for (index, group) in self.0.chunks(GROUP).enumerate() {
+            let mut bits = i32::MIN;
+            for power in group {
+                bits = bits.max(power.to_bits() as i32);
+            }
+            if bits > highest_bits {
+                highest_bits = bits;
+                first = index * GROUP;
+            }
+        }
+        first + argmax(self.0[first..].iter().take(GROUP))
+    }
 }
 
 /// How far the true peak lies from the middle one of three neighbouring powers.
