@@ -222,6 +222,8 @@ impl Output {
         Ok(PendingFile {
             output: self.clone(),
             writer: BufWriter::with_capacity(BUFFER_BYTES, self.temporary()?),
+            put_bytes: 0,
+            sent_bytes: 0,
         })
     }
 
@@ -244,10 +246,35 @@ impl Output {
 pub(crate) struct PendingFile {
     output: Output,
     pub writer: BufWriter<NamedTempFile>,
+    put_bytes: u64,
+    /// Those that the disk has been asked to take.
+    sent_bytes: u64,
 }
+
+/// Asks the system to start writing a stretch of a file to the disk, and does not wait for it.
+#[cfg(target_os = "linux")]
+fn start_writing_back(file: &File, bytes: std::ops::Range<u64>) {
+    // Pages that are still to be written stay in the cache under this advice. It is only a hint.
+    let length = std::num::NonZeroU64::new(bytes.end - bytes.start);
+    let _ = rustix::fs::fadvise(file, bytes.start, length, rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writing_back(_: &File, _: std::ops::Range<u64>) {}
 
 impl PendingFile {
     pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        /// The disk takes so much at a time while the job goes on, which leaves the last sync little to do.
+        const STRETCH_BYTES: u64 = 16 << 20;
+
+        if self.put_bytes >= self.sent_bytes + STRETCH_BYTES {
+            start_writing_back(
+                self.writer.get_ref().as_file(),
+                self.sent_bytes..self.put_bytes,
+            );
+            self.sent_bytes = self.put_bytes;
+        }
+        self.put_bytes += bytes.len() as u64;
         self.writer
             .write_all(bytes)
             .map_err(|cause| self.output.failed(cause))

@@ -5,7 +5,8 @@ use crate::support::control::Control;
 use crate::support::error::{Error, Result};
 use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread;
 
 /// Most memory that blocks in flight may hold, unless a single one is larger.
 const IN_FLIGHT_BYTES: usize = 512 << 20;
@@ -81,7 +82,7 @@ struct StopOnPanic<'a, B>(&'a Shared<B>);
 
 impl<B> Drop for StopOnPanic<'_, B> {
     fn drop(&mut self) {
-        if std::thread::panicking() {
+        if thread::panicking() {
             let Self(shared) = self;
             shared.lock().outcome = Some(Err(Error::interrupted()));
             shared.changed.notify_all();
@@ -132,7 +133,10 @@ pub fn in_order<W: Default, B: Default + Send>(
                     Ok((ControlFlow::Break(()), _)) => queue.outcome = Some(Ok(())),
                     Err(error) => queue.outcome = Some(Err(error)),
                 }
-                shared.changed.notify_all();
+                // Even with nobody to wake, that would be a system call.
+                if threads > 1 {
+                    shared.changed.notify_all();
+                }
             } else if queue.next_to_make == block_count {
                 // The workers that are still busy will consume what is left.
                 break;
@@ -192,4 +196,46 @@ pub fn map<T: Sync, R: Clone + Send>(
         Ok(ControlFlow::Continue(()))
     })?;
     Ok(results)
+}
+
+/// Runs `produce`, which hands blocks to `consume` through the function that it is given. That
+/// swaps each for one to fill next.
+///
+/// With a second thread the two work at once, and a failure of `consume` shows a few blocks later.
+pub fn pipeline<B: Default + Send>(
+    control: &Control,
+    mut consume: impl FnMut(&B) -> Result<()> + Send,
+    produce: impl FnOnce(&mut dyn FnMut(&mut B) -> Result<()>) -> Result<()>,
+) -> Result<()> {
+    /// Enough that the slower side never has to wait.
+    const WAITING_BLOCKS: usize = 8;
+
+    if control.thread_count()? == 1 {
+        return produce(&mut |block| consume(block));
+    }
+    let (to_consumer, filled) = mpsc::sync_channel(WAITING_BLOCKS);
+    let (to_producer, spent) = mpsc::channel();
+    let consume_all = move || {
+        for block in filled {
+            consume(&block)?;
+            // The producer may have no more use for it.
+            let _ = to_producer.send(block);
+        }
+        Ok(())
+    };
+    thread::scope(|scope| {
+        let consumer = thread::Builder::new()
+            .spawn_scoped(scope, consume_all)
+            .map_err(|cause| Error::system(format!("cannot start a thread: {cause}")))?;
+        let produced = produce(&mut |block| {
+            let full = std::mem::replace(block, spent.try_recv().unwrap_or_default());
+            // This fails only after the consumer has, whose error is then the one reported.
+            to_consumer.send(full).map_err(|_| Error::interrupted())
+        });
+        drop(to_consumer);
+        let consumed: Result<()> = consumer
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        consumed.and(produced)
+    })
 }

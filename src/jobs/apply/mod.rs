@@ -157,7 +157,8 @@ impl Apply {
     ) -> Result<Applied> {
         // The outputs are checked before the first sample is read.
         let sample_rate_hz = stream.channel.sample_rate_hz;
-        let writer = RecordingWriter::create(output, self.output_format, sample_rate_hz, inputs)?;
+        let mut writer =
+            RecordingWriter::create(output, self.output_format, sample_rate_hz, inputs)?;
         let truth = self.truth_output(output, inputs)?;
         stream.needs_power |= writer.format.is_integer();
         let stale = truth
@@ -166,15 +167,22 @@ impl Apply {
         control.warn_all(stale.as_slice());
         let logbook = Logbook::new(truth.as_ref(), &stream.model)?;
 
-        let mut transfer = Transfer::new(input, stream, writer, logbook, self.back_off_db, control);
+        let mut transfer = Transfer::new(
+            input,
+            stream,
+            writer.format,
+            logbook,
+            self.back_off_db,
+            control,
+        );
         transfer.announce(scenario);
         transfer.announce_size(output)?;
         let locate = |error| scenario.locate(error);
         transfer.find_level().map_err(locate)?;
-        transfer.move_samples().map_err(locate)?;
+        transfer.move_samples(&mut writer).map_err(locate)?;
         Ok(Applied {
             truth: truth.map(|truth| truth.path.display().to_string()),
-            ..transfer.finish()?
+            ..transfer.finish(writer)?
         })
     }
 

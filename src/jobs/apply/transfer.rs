@@ -5,12 +5,13 @@ use super::logbook::Logbook;
 use super::scale::{self, Weakest};
 use super::source::Source;
 use super::spectrum::SpectrumWatch;
-use crate::formats::recording::{Metadata, RecordingWriter};
+use crate::formats::recording::{Metadata, RecordingWriter, SampleFormat};
 use crate::scenario::Scenario;
 use crate::simulation::{Stream, level};
 use crate::support::control::Control;
 use crate::support::error::Result;
 use crate::support::output::Output;
+use crate::support::parallel;
 use chrono::TimeDelta;
 use num_complex::Complex32;
 
@@ -19,11 +20,21 @@ const LONGEST_BLOCK_SAMPLES: usize = 1 << 15;
 /// About what a second of the truth's file takes.
 const TRUTH_BYTES_PER_S: f64 = 35e3;
 
+/// Samples on their way to the writer.
+#[derive(Default)]
+struct Received {
+    samples: Vec<Complex32>,
+    /// The factor for integer output, with the block that first knows it.
+    scale: Option<f64>,
+}
+
 /// Its public methods are the steps of the job, in order.
 pub struct Transfer<'a> {
     input: Source,
     stream: Stream,
-    writer: RecordingWriter,
+    format: SampleFormat,
+    /// Whether the scale of integer output is still to be found.
+    lacks_scale: bool,
     logbook: Logbook,
     back_off_db: f64,
     control: &'a Control,
@@ -38,7 +49,7 @@ impl<'a> Transfer<'a> {
     pub fn new(
         input: Source,
         stream: Stream,
-        writer: RecordingWriter,
+        format: SampleFormat,
         logbook: Logbook,
         back_off_db: f64,
         control: &'a Control,
@@ -46,7 +57,8 @@ impl<'a> Transfer<'a> {
         Self {
             input,
             stream,
-            writer,
+            format,
+            lacks_scale: format.is_integer(),
             logbook,
             back_off_db,
             control,
@@ -79,7 +91,7 @@ impl<'a> Transfer<'a> {
         // The output goes on until the last sample has arrived.
         let wait_s = (self.stream.expected_bounds().max_delay_s - self.stream.start_s()).max(0.0);
         let output_samples = input_samples as f64 + wait_s * self.sample_rate_hz();
-        let mut recording_bytes = output_samples * self.writer.format.sample_bytes() as f64;
+        let mut recording_bytes = output_samples * self.format.sample_bytes() as f64;
         if let Source::Waveform(signal) = &self.input
             && let Some(copy) = &signal.copy
         {
@@ -123,16 +135,29 @@ impl<'a> Transfer<'a> {
     }
 
     /// Reads the input to its end, and writes all that comes of it.
-    pub fn move_samples(&mut self) -> Result<()> {
+    pub fn move_samples(&mut self, writer: &mut RecordingWriter) -> Result<()> {
+        let write = |received: &Received| {
+            writer.scale = received.scale.unwrap_or(writer.scale);
+            writer.write(&received.samples)
+        };
+        parallel::pipeline(self.control, write, |hand_over| self.receive_all(hand_over))
+    }
+
+    fn receive_all(
+        &mut self,
+        hand_over: &mut dyn FnMut(&mut Received) -> Result<()>,
+    ) -> Result<()> {
         let mut sent = vec![];
-        let mut received = vec![];
+        let mut received = Received::default();
         loop {
             self.control.check()?;
             self.input.read(LONGEST_BLOCK_SAMPLES, &mut sent)?;
             self.samples_read += sent.len() as u64;
             self.spectrum.look_at(&sent, &self.stream, self.control);
-            self.propagate(&sent, &mut received)?;
-            self.write(&received)?;
+            self.propagate(&sent, &mut received.samples)?;
+            received.scale = self.new_scale();
+            hand_over(&mut received)?;
+            self.log_truth()?;
             let total_samples = self.input.samples().unwrap_or(0);
             self.control.advance(self.samples_read, total_samples);
             if sent.is_empty() {
@@ -148,13 +173,13 @@ impl<'a> Transfer<'a> {
     }
 
     /// Gives the files their names, after warning of what the output has suffered.
-    pub fn finish(mut self) -> Result<Applied> {
-        let applied = self.summary();
+    pub fn finish(mut self, writer: RecordingWriter) -> Result<Applied> {
+        let applied = self.summary(&writer);
         self.warn_of_harm(&applied);
-        let metadata = self.metadata();
+        let metadata = self.metadata(writer.samples);
         // A full disk must show before either file has taken its name.
         self.logbook.flush()?;
-        self.writer.finish(&metadata)?;
+        writer.finish(&metadata)?;
         self.input.finish(&self.stream, self.control)?;
         self.logbook.finish()?;
         Ok(applied)
@@ -186,16 +211,14 @@ impl<'a> Transfer<'a> {
         Ok(())
     }
 
-    /// Writes received samples, and the truth that came with them.
-    fn write(&mut self, received: &[Complex32]) -> Result<()> {
-        // Integers need the level, so the stream gives no sample before that is known.
-        if self.writer.format.is_integer()
-            && self.writer.samples == 0
-            && let Some(power) = self.stream.signal_power()
-        {
-            self.writer.scale = scale::for_integers(&self.stream, power, self.back_off_db);
-        }
-        self.writer.write(received)?;
+    /// Integers need the level, so the stream gives no sample before that is known.
+    fn new_scale(&mut self) -> Option<f64> {
+        let power = self.stream.signal_power().filter(|_| self.lacks_scale)?;
+        self.lacks_scale = false;
+        Some(scale::for_integers(&self.stream, power, self.back_off_db))
+    }
+
+    fn log_truth(&mut self) -> Result<()> {
         for piece in self.stream.take_truth() {
             self.weakest.add(&piece);
             self.logbook.add(&piece)?;
@@ -204,20 +227,20 @@ impl<'a> Transfer<'a> {
     }
 
     /// All but where the truth is, which the caller knows.
-    fn summary(&self) -> Applied {
+    fn summary(&self, writer: &RecordingWriter) -> Applied {
         let track = &self.stream.track;
         Applied {
             input_samples: self.samples_read,
-            output_samples: self.writer.samples,
+            output_samples: writer.samples,
             sample_rate_hz: self.sample_rate_hz(),
             start_offset_s: track.start_offset_s(),
             start_utc: track.start_utc(),
             handovers: self.logbook.handovers(),
-            outage_samples: self.logbook.outage_samples(self.writer.samples),
+            outage_samples: self.logbook.outage_samples(writer.samples),
             signal_power: self.stream.signal_power(),
             noise_reference: track.scenario.noise_reference(),
-            scale: self.writer.scale,
-            clipped_samples: self.writer.clipped_samples,
+            scale: writer.scale,
+            clipped_samples: writer.clipped_samples,
             truth: None,
         }
     }
@@ -237,7 +260,7 @@ impl<'a> Transfer<'a> {
                 applied.clipped_samples, applied.output_samples
             ));
         }
-        let format = self.writer.format;
+        let format = self.format;
         if format.is_integer()
             && let Some(power) = applied.signal_power
             && let Some(warning) = self.weakest.rounding_warning(format, applied.scale, power)
@@ -246,7 +269,7 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    fn metadata(&self) -> Metadata {
+    fn metadata(&self, output_samples: u64) -> Metadata {
         let track = &self.stream.track;
         // The date is that of the first output sample, which the aligned window puts after time 0.
         let until_output = TimeDelta::microseconds((self.stream.start_s() * 1e6).round() as i64);
@@ -256,7 +279,7 @@ impl<'a> Transfer<'a> {
             start: track.start.map(|start| start + until_output),
             scenario: track.scenario.to_toml(),
             capture_starts: vec![0],
-            annotations: self.logbook.annotations(self.writer.samples),
+            annotations: self.logbook.annotations(output_samples),
         }
     }
 }
