@@ -125,7 +125,7 @@ impl Motion {
     }
 
     /// The range between two things that may both move, and its first two derivatives.
-    #[inline]
+    #[inline(always)]
     pub fn range_to(&self, other: &Self) -> Range {
         let relative = Self {
             position: self.position,
@@ -136,7 +136,7 @@ impl Motion {
     }
 
     /// Range from a fixed point, and its first two derivatives.
-    #[inline]
+    #[inline(always)]
     pub fn range_from(&self, point: &Vector) -> Range {
         // With s the line of sight, differentiate d^2 = s . s once, d d' = s . v, and again,
         // d'^2 + d d'' = v . v + s . a.
@@ -257,7 +257,7 @@ impl Site {
     }
 
     /// Where the user sees a point in the sky.
-    #[inline]
+    #[inline(always)]
     pub fn look_angles(&self, point: &Vector) -> LookAngles {
         let sight = point - self.position;
         let east_m = sight.dot(&self.east);

@@ -78,12 +78,11 @@ impl<const N: usize> Kernel for SinesAndCosines<'_, N> {
     }
 }
 
-/// As `f64::atan2` to within 5e-16.
+/// As `f64::atan2` to within 5e-16, for finite values. A loop over it runs in vectors.
 #[inline(always)]
 pub fn angle_rad(y: f64, x: f64) -> f64 {
-    /// The tangents of the multiples of pi / 16 up to pi / 4, and of the angles halfway between.
-    const CENTRES: [f64; 5] = [
-        0.0,
+    /// The tangents of the multiples of pi / 16 up to pi / 4, and of the angle halfway before each.
+    const CENTRES: [f64; 4] = [
         0.198912367379658,
         0.41421356237309503,
         0.6681786379192989,
@@ -102,33 +101,34 @@ pub fn angle_rad(y: f64, x: f64) -> f64 {
         1.0 / 17.0,
     ];
 
-    if !(x.abs() + y.abs()).is_normal() {
-        return y.atan2(x);
-    }
     // Step 1: mirror the point into the first eighth of the turn.
     let is_steep = y.abs() > x.abs();
-    let sides = [x.abs(), y.abs()];
-    let long = sides[usize::from(is_steep)];
-    let short = sides[usize::from(!is_steep)];
+    let long = if is_steep { y.abs() } else { x.abs() };
+    let short = if is_steep { x.abs() } else { y.abs() };
 
     // Step 2: turn it back by the nearest multiple of pi / 16, and sum the series for the rest.
-    let sector: usize = BORDERS
-        .iter()
-        .map(|it| usize::from(short > it * long))
-        .sum();
-    let rest = (short - CENTRES[sector] * long) / (long + CENTRES[sector] * short);
+    let mut sector = 0.0;
+    let mut centre = 0.0;
+    for index in 0..BORDERS.len() {
+        let is_beyond = short > BORDERS[index] * long;
+        sector += if is_beyond { 1.0 } else { 0.0 };
+        centre = if is_beyond { CENTRES[index] } else { centre };
+    }
+    // The last term only keeps the origin from giving NaN.
+    let rest = (short - centre * long) / (long + centre * short + f64::MIN_POSITIVE);
     let square = rest * rest;
     let rest_rad = rest + rest * square * polynomial(square, SERIES);
-    let mirrored_rad = sector as f64 * (PI / 16.0) + rest_rad;
+    let mirrored_rad = sector * (PI / 16.0) + rest_rad;
 
     // Step 3: undo the mirrors.
-    let eighths = [
-        mirrored_rad,
-        FRAC_PI_2 - mirrored_rad,
-        PI - mirrored_rad,
-        FRAC_PI_2 + mirrored_rad,
-    ];
-    eighths[usize::from(is_steep) + 2 * usize::from(x < 0.0)].copysign(y)
+    let signed_rad = if is_steep == (x < 0.0) {
+        mirrored_rad
+    } else {
+        -mirrored_rad
+    };
+    let level_axis_rad = if x < 0.0 { PI } else { 0.0 };
+    let axis_rad = if is_steep { FRAC_PI_2 } else { level_axis_rad };
+    (axis_rad + signed_rad).copysign(y)
 }
 
 #[cfg(test)]

@@ -145,21 +145,64 @@ pub fn matrix<T: Element>(py: Python<'_>, values: Vec<T>, rows: usize) -> PyResu
 
 /// A label column, in the type that files hold it in.
 pub fn column<'py>(py: Python<'py>, storage: Storage, values: Vec<f64>) -> Any<'py> {
-    fn cast<T: Element>(py: Python<'_>, values: Vec<f64>, convert: impl Fn(f64) -> T) -> Any<'_> {
-        vector(py, values.into_iter().map(convert))
+    if storage == Storage::F64 {
+        return values.into_pyarray(py).into_any();
+    }
+    let mut column = growing_column(storage);
+    column.append(&values);
+    column.into_array(py)
+}
+
+/// A column that is gathered in its own type.
+pub trait GrowingColumn: Send {
+    /// Makes room for all its rows, or refuses `what` they are.
+    fn reserve(&mut self, rows: u64, what: &str) -> Result<()>;
+    fn append(&mut self, values: &[f64]);
+    fn into_array<'py>(self: Box<Self>, py: Python<'py>) -> Any<'py>;
+}
+
+struct Typed<T, F> {
+    values: Vec<T>,
+    convert: F,
+}
+
+impl<T: Element, F: Fn(f64) -> T + Send> GrowingColumn for Typed<T, F> {
+    fn reserve(&mut self, rows: u64, what: &str) -> Result<()> {
+        self.values = reserved(rows, what)?;
+        Ok(())
+    }
+
+    fn append(&mut self, values: &[f64]) {
+        self.values
+            .extend(values.iter().map(|&value| (self.convert)(value)));
+    }
+
+    fn into_array<'py>(self: Box<Self>, py: Python<'py>) -> Any<'py> {
+        self.values.into_pyarray(py).into_any()
+    }
+}
+
+pub fn growing_column(storage: Storage) -> Box<dyn GrowingColumn> {
+    fn of<T: Element + 'static>(
+        convert: impl Fn(f64) -> T + Send + 'static,
+    ) -> Box<dyn GrowingColumn> {
+        Box::new(Typed {
+            values: vec![],
+            convert,
+        })
     }
     match storage {
-        Storage::Flag => cast(py, values, |value| value != 0.0),
-        Storage::I8 => cast(py, values, |value| value as i8),
-        Storage::I16 => cast(py, values, |value| value as i16),
-        Storage::I32 => cast(py, values, |value| value as i32),
-        Storage::I64 => cast(py, values, |value| value as i64),
-        Storage::U8 => cast(py, values, |value| value as u8),
-        Storage::U16 => cast(py, values, |value| value as u16),
-        Storage::U32 => cast(py, values, |value| value as u32),
-        Storage::U64 => cast(py, values, |value| value as u64),
-        Storage::F32 => cast(py, values, |value| value as f32),
-        Storage::F64 => values.into_pyarray(py).into_any(),
+        Storage::Flag => of(|value| value != 0.0),
+        Storage::I8 => of(|value| value as i8),
+        Storage::I16 => of(|value| value as i16),
+        Storage::I32 => of(|value| value as i32),
+        Storage::I64 => of(|value| value as i64),
+        Storage::U8 => of(|value| value as u8),
+        Storage::U16 => of(|value| value as u16),
+        Storage::U32 => of(|value| value as u32),
+        Storage::U64 => of(|value| value as u64),
+        Storage::F32 => of(|value| value as f32),
+        Storage::F64 => of(|value| value),
     }
 }
 

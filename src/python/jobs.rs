@@ -1,7 +1,7 @@
 //! The commands as functions.
 
 use super::against::OwnLaws;
-use super::convert::{self, Any, array_of, as_json, reserved};
+use super::convert::{self, Any, array_of, as_json};
 use super::scenario::scenario_of;
 use super::transmitter::scenario_with;
 use super::waiting::wait_for;
@@ -40,19 +40,24 @@ pub fn sample<'py>(
         let mut columns = vec![];
         for column in Column::of(&simulation.plan) {
             if column.group == "snapshots" {
-                columns.push((column, reserved(scenario.snapshots, "snapshots")?));
+                let mut values = convert::growing_column(column.storage);
+                values.reserve(scenario.snapshots, "snapshots")?;
+                columns.push((column, values));
             }
         }
+        let mut of_block = vec![];
         simulation.sample(control, |snapshots| {
             for (column, values) in &mut columns {
-                column.gather(snapshots, &[], &[], values);
+                of_block.clear();
+                column.gather(snapshots, &[], &[], &mut of_block);
+                values.append(&of_block);
             }
         })?;
         Ok(columns)
     })?;
     let arrays = PyDict::new(py);
     for (column, values) in columns {
-        arrays.set_item(column.name, convert::column(py, column.storage, values))?;
+        arrays.set_item(column.name, values.into_array(py))?;
     }
     for (place, varied) in scenario.varied_keys().iter().enumerate() {
         let choice = |row| scenario.choices_of(row)[place] as i32;

@@ -5,8 +5,8 @@ use super::fleet::{Fleet, VisibilityCaches};
 use super::nbpp::{Candidates, Nbpp};
 use super::shell::Grouping;
 use super::{
-    ConstellationSpec, Envelope, Model, Sampling, Schedule, Serving, Shell, Sighting, TimeSpec,
-    survey,
+    ConstellationSpec, Envelope, Model, Sampling, Schedule, Selection, Serving, Shell, Sighting,
+    TimeSpec, survey,
 };
 use crate::formats::catalog::Catalog;
 use crate::math::course::Course;
@@ -139,6 +139,29 @@ impl Constellation {
                 }
             }
         }
+    }
+
+    /// The [`Self::sight`] of each row, which is quicker for many at once.
+    #[inline]
+    pub fn sight_all(
+        &self,
+        keys: &[Key],
+        times_s: &[f64],
+        workspace: &mut Workspace,
+    ) -> Vec<Sighting> {
+        let mut sightings = Vec::with_capacity(keys.len());
+        match (&self.source, self.spec.selection) {
+            (Source::Nbpp(nbpp), Selection::Random) => {
+                let streams = keys.iter().map(|key| key.stream(Stage::Satellites));
+                nbpp.sight_at_random(streams, &mut workspace.candidates, &mut sightings);
+            }
+            _ => sightings.extend(
+                keys.iter()
+                    .zip(times_s)
+                    .map(|(&key, &time_s)| self.sight(key, time_s, workspace)),
+            ),
+        }
+        sightings
     }
 
     /// The satellites in view besides `serving`, nearest first. It must follow

@@ -1,8 +1,14 @@
 //! The geometry of one row.
 
-use super::Sighting;
-use crate::math::geometry::{LIGHT_SPEED_M_S, Site};
+use super::{Serving, Sighting};
+use crate::math::dsp::{Kernel, Lanes, Simd};
+use crate::math::geometry::{Earth, LIGHT_SPEED_M_S, Motion, Site, Vector};
 use crate::math::trig::angle_rad;
+
+const BATCH_ROWS: usize = 32;
+const MEASURES: usize = 8;
+/// The fields of a snapshot from its gain to its satellite's longitude, on a round Earth.
+type Measures = [f64; MEASURES];
 
 /// The serving satellite as the user sees it, before any compensation.
 ///
@@ -76,38 +82,142 @@ impl Snapshot {
         }
     }
 
-    /// The gain and the delay are the paper's Propositions 1 and 2, eqs. (7) and (9). The V of its
-    /// Theorem 1, eq. (11), is the range rate, so the Doppler shift is -(f_c / c) V.
     #[inline]
     pub(crate) fn new(site: &Site, sighting: &Sighting, carrier_hz: f64, time_s: f64) -> Self {
-        let outage = Self::outage(site, time_s);
+        let motion = sighting.serving.map(|it| it.motion).unwrap_or_default();
+        Self::outage(site, time_s).with(site, sighting, measure(site, &motion, carrier_hz))
+    }
+
+    /// Appends what [`Self::new`] gives for each sighting and its time, to the same bits, with the
+    /// rows side by side in vectors.
+    pub(crate) fn extend(
+        snapshots: &mut Vec<Self>,
+        site: &Site,
+        sightings: &[Sighting],
+        times_s: &[f64],
+        carrier_hz: f64,
+    ) {
+        let outage = Self::outage(site, f64::NAN);
+        for (sightings, times_s) in sightings.chunks(BATCH_ROWS).zip(times_s.chunks(BATCH_ROWS)) {
+            let measures = Simd::best().run(MeasureBatch {
+                site,
+                sightings,
+                carrier_hz,
+            });
+            snapshots.extend(sightings.iter().zip(times_s).enumerate().map(
+                |(row, (sighting, &time_s))| {
+                    let of_row = std::array::from_fn(|measure| measures[measure][row]);
+                    Self { time_s, ..outage }.with(site, sighting, of_row)
+                },
+            ));
+        }
+    }
+
+    /// An outage, with the satellite that serves if there is one.
+    #[inline(always)]
+    fn with(self, site: &Site, sighting: &Sighting, measures: Measures) -> Self {
         let Some(serving) = &sighting.serving else {
-            return outage;
+            return self;
         };
-        let position = &serving.motion.position;
-        let range = serving.motion.range_to(&site.motion());
-        let look = site.look_angles(position);
-        let cycles_per_m = carrier_hz / LIGHT_SPEED_M_S;
+        let [
+            gain,
+            delay_s,
+            doppler_hz,
+            doppler_rate_hz_s,
+            elevation_deg,
+            azimuth_deg,
+            geocentric_deg,
+            satellite_longitude_deg,
+        ] = measures;
         Self {
             available: true,
             visible_count: sighting.visible_count,
-            gain: range.range_m.powi(-2),
-            delay_s: range.range_m / LIGHT_SPEED_M_S,
-            doppler_hz: -cycles_per_m * range.rate_m_s,
-            doppler_rate_hz_s: -cycles_per_m * range.acceleration_m_s2,
-            elevation_deg: look.elevation_rad.to_degrees(),
-            azimuth_deg: look.azimuth_rad.to_degrees(),
-            satellite_latitude_deg: site.earth.latitude_rad(position).to_degrees(),
-            satellite_longitude_deg: angle_rad(position.y, position.x).to_degrees(),
+            gain,
+            delay_s,
+            doppler_hz,
+            doppler_rate_hz_s,
+            elevation_deg,
+            azimuth_deg,
+            satellite_latitude_deg: match site.earth {
+                Earth::Sphere => geocentric_deg,
+                earth => earth.latitude_rad(&serving.motion.position).to_degrees(),
+            },
+            satellite_longitude_deg,
             direction: if serving.ascending { 1 } else { -1 },
             shell: serving.shell,
             satellite_id: serving.id,
-            ..outage
+            ..self
         }
     }
 
     /// The distance to the satellite.
     pub fn range_m(&self) -> f64 {
         self.delay_s * LIGHT_SPEED_M_S
+    }
+}
+
+/// The gain and the delay are the paper's Propositions 1 and 2, eqs. (7) and (9). The V of its
+/// Theorem 1, eq. (11), is the range rate, so the Doppler shift is -(f_c / c) V.
+#[inline(always)]
+fn measure(site: &Site, motion: &Motion, carrier_hz: f64) -> Measures {
+    let position = &motion.position;
+    let range = motion.range_to(&site.motion());
+    let look = site.look_angles(position);
+    let cycles_per_m = carrier_hz / LIGHT_SPEED_M_S;
+    let axis_distance_m = (position.x * position.x + position.y * position.y).sqrt();
+    [
+        (range.range_m * range.range_m).recip(),
+        range.range_m / LIGHT_SPEED_M_S,
+        -cycles_per_m * range.rate_m_s,
+        -cycles_per_m * range.acceleration_m_s2,
+        look.elevation_rad.to_degrees(),
+        look.azimuth_rad.to_degrees(),
+        angle_rad(position.z, axis_distance_m).to_degrees(),
+        angle_rad(position.y, position.x).to_degrees(),
+    ]
+}
+
+struct MeasureBatch<'a> {
+    site: &'a Site,
+    sightings: &'a [Sighting],
+    carrier_hz: f64,
+}
+
+impl Kernel for MeasureBatch<'_> {
+    /// `[measure][row]`
+    type Output = [[f64; BATCH_ROWS]; MEASURES];
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, _: L) -> Self::Output {
+        // Position, velocity and acceleration, as `[vector][axis][row]`.
+        let mut motions = [[[0.0; BATCH_ROWS]; 3]; 3];
+        for (row, sighting) in self.sightings.iter().enumerate() {
+            if let Some(Serving { motion, .. }) = &sighting.serving {
+                for (axes, vector) in
+                    motions
+                        .iter_mut()
+                        .zip([motion.position, motion.velocity, motion.acceleration])
+                {
+                    [axes[0][row], axes[1][row], axes[2][row]] = vector.into();
+                }
+            }
+        }
+        let site = self.site.clone();
+        let mut measures = [[0.0; BATCH_ROWS]; MEASURES];
+        for row in 0..BATCH_ROWS {
+            let vector = |[x, y, z]: &[[f64; BATCH_ROWS]; 3]| Vector::new(x[row], y[row], z[row]);
+            let motion = Motion {
+                position: vector(&motions[0]),
+                velocity: vector(&motions[1]),
+                acceleration: vector(&motions[2]),
+            };
+            for (column, value) in measures
+                .iter_mut()
+                .zip(measure(&site, &motion, self.carrier_hz))
+            {
+                column[row] = value;
+            }
+        }
+        measures
     }
 }

@@ -16,6 +16,7 @@ use crate::waveform::{Frames, WaveformSpec};
 use num_complex::{Complex32, Complex64};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -201,6 +202,40 @@ impl Component {
         Key::new(self.scenario.seed, row)
     }
 
+    /// NaN without orbits.
+    #[inline]
+    fn time_of(&self, key: Key) -> f64 {
+        if self.constellation.has_orbits() {
+            self.scenario.time.of_row(key, self.scenario.snapshots)
+        } else {
+            f64::NAN
+        }
+    }
+
+    /// Appends the snapshots of [`Self::draw_geometry`], which is quicker for many rows at once.
+    pub fn draw_snapshots(
+        &self,
+        rows: Range<u64>,
+        workspace: &mut sampler::Workspace,
+        snapshots: &mut Vec<Snapshot>,
+    ) {
+        let site = &self.constellation.site;
+        // A user who moves has another site in each row.
+        if site.user.speed_m_s != 0.0 {
+            return snapshots.extend(rows.map(|row| self.draw_geometry(row, workspace).snapshot));
+        }
+        let keys = Vec::from_iter(rows.map(|row| self.key(row)));
+        let times_s = Vec::from_iter(keys.iter().map(|&key| self.time_of(key)));
+        let sightings = self.constellation.sight_all(&keys, &times_s, workspace);
+        Snapshot::extend(
+            snapshots,
+            site,
+            &sightings,
+            &times_s,
+            self.scenario.carrier_hz,
+        );
+    }
+
     #[inline]
     pub fn draw_geometry(&self, row: u64, workspace: &mut sampler::Workspace) -> Geometry {
         let Self {
@@ -209,11 +244,7 @@ impl Component {
             ..
         } = self;
         let key = self.key(row);
-        let time_s = if constellation.has_orbits() {
-            scenario.time.of_row(key, scenario.snapshots)
-        } else {
-            f64::NAN
-        };
+        let time_s = self.time_of(key);
         let sighting = constellation.sight(key, time_s, workspace);
         let course = Course::draw(&constellation.site, key);
         let user = course.as_ref().map_or(&constellation.site, |it| &it.start);

@@ -292,16 +292,20 @@ impl Simulation {
         self.announce(Job::Sample, control);
         let blocks = Blocks {
             rows: 0..self.scenario.snapshots,
-            rows_per_block: 1024,
+            // So few stay in the first-level cache while their columns are gathered.
+            rows_per_block: 256,
             bytes_per_block: 0,
         };
         let make = |workspace: &mut Workspace, rows: Range<u64>, block: &mut Vec<Snapshot>| {
             block.clear();
-            for row in rows {
-                let geometry = self
-                    .component_of(row)
-                    .draw_geometry(row, &mut workspace.constellation);
-                block.push(geometry.snapshot);
+            let workspace = &mut workspace.constellation;
+            match &self.components[..] {
+                [only] => only.draw_snapshots(rows, workspace, block),
+                _ => block.extend(rows.map(|row| {
+                    self.component_of(row)
+                        .draw_geometry(row, workspace)
+                        .snapshot
+                })),
             }
             Ok(())
         };

@@ -10,6 +10,7 @@
 //!
 //! The uniform binomial process is drawn in the same way. Its cover is the cap itself, all core.
 
+mod batch;
 mod cover;
 mod place;
 mod strips;
@@ -42,6 +43,12 @@ impl Candidates {
         let in_cores: u64 = self.in_core.iter().sum();
         (in_cores + self.placed.len() as u64) as u32
     }
+}
+
+/// A candidate that has been chosen.
+enum Pick<'a> {
+    Placed(Place),
+    InCoreOf(&'a Cover),
 }
 
 pub struct Nbpp {
@@ -132,7 +139,7 @@ impl Nbpp {
 
     /// Counts the satellites in each core, and places the visible ones of each rim. A shell's total
     /// then has the binomial law of the paper's eq. (16).
-    #[inline]
+    #[inline(always)]
     fn draw_visible(&self, stream: &mut Generator, candidates: &mut Candidates) {
         candidates.placed.clear();
         candidates.in_core.clear();
@@ -164,17 +171,25 @@ impl Nbpp {
         stream: &mut Generator,
         candidates: &mut Candidates,
     ) -> Option<Marked> {
+        let place = match self.take_any(stream, candidates)? {
+            Pick::Placed(place) => place,
+            Pick::InCoreOf(cover) => cover.place_in_core(stream),
+        };
+        Some(place.mark(stream))
+    }
+
+    #[inline(always)]
+    fn take_any(&self, stream: &mut Generator, candidates: &mut Candidates) -> Option<Pick<'_>> {
         let pick = stream.random_range(0..candidates.count()) as usize;
         if pick < candidates.placed.len() {
-            return Some(candidates.placed.swap_remove(pick).mark(stream));
+            return Some(Pick::Placed(candidates.placed.swap_remove(pick)));
         }
         // The satellites of the cores are numbered after those, cover by cover.
         let mut rank = (pick - candidates.placed.len()) as u64;
         for (cover, in_core) in self.covers.iter().zip(&mut candidates.in_core) {
             if rank < *in_core {
                 *in_core -= 1;
-                let place = cover.place_in_core(stream);
-                return Some(place.mark(stream));
+                return Some(Pick::InCoreOf(cover));
             }
             rank -= *in_core;
         }

@@ -53,11 +53,8 @@ impl Marked {
         let radius_m = place.shell.radius_m;
         let speed_m_s = place.shell.speed_m_s;
         let north = place.up.cross(&place.east);
-        let northward = if self.ascending {
-            place.sin_heading
-        } else {
-            -place.sin_heading
-        };
+        // A branch on the mark would be foreseen only half of the time.
+        let northward = place.sin_heading * f64::from(2 * i8::from(self.ascending) - 1);
         Motion {
             position: place.position(),
             velocity: (place.east * place.cos_heading + north * northward) * speed_m_s,

@@ -31,10 +31,25 @@ impl Band {
 }
 
 /// Where a satellite is.
-#[derive(Clone, Copy)]
-struct Angles {
+#[derive(Clone, Copy, Default)]
+pub struct Angles {
     argument_rad: f64,
     longitude_rad: f64,
+}
+
+/// Satellites are placed so many at a time. Their draws branch at random, which would stall the
+/// arithmetic if the two took turns.
+pub const BATCH: usize = 16;
+
+/// The sines and the cosines of a batch's angles.
+pub struct Trigonometry([[f64; 2 * BATCH]; 2]);
+
+impl Trigonometry {
+    #[inline]
+    pub fn of(batch: &[Angles; BATCH]) -> Self {
+        let pairs = batch.map(|it| [it.argument_rad, it.longitude_rad]);
+        Self(sines_and_cosines(&bytemuck::cast(pairs)))
+    }
 }
 
 /// The core or the rim: a band of longitude in each strip.
@@ -196,7 +211,7 @@ impl Strips {
 
     #[inline]
     pub fn place_in_core(&self, stream: &mut Generator) -> Place {
-        self.place_at(self.draw_in(&self.core, stream))
+        self.place_at(self.draw_in_core(stream))
     }
 
     #[inline]
@@ -212,25 +227,32 @@ impl Strips {
         stream: &mut Generator,
         mut visit: impl FnMut(&Marked),
     ) {
-        // The draws branch at random, which would stall the arithmetic if the two took turns.
-        const BATCH: usize = 16;
         for first in (0..count as usize).step_by(BATCH) {
             let drawn = BATCH.min(count as usize - first);
-            let mut angles_rad = [0.0; 2 * BATCH];
+            let mut angles = [Angles::default(); BATCH];
             let mut marks = [false; BATCH];
             for index in 0..drawn {
-                let angles = self.draw_in(&self.core, stream);
-                angles_rad[index] = angles.argument_rad;
-                angles_rad[BATCH + index] = angles.longitude_rad;
+                angles[index] = self.draw_in_core(stream);
                 marks[index] = draw_mark(stream);
             }
-            let [sines, cosines] = sines_and_cosines(&angles_rad);
-            let pair_at = |index: usize| (sines[index], cosines[index]);
+            let trigonometry = Trigonometry::of(&angles);
             for (index, &ascending) in marks[..drawn].iter().enumerate() {
-                let place = self.place_with(pair_at(index), pair_at(BATCH + index));
+                let place = self.place_in_batch(&trigonometry, index);
                 visit(&Marked { place, ascending });
             }
         }
+    }
+
+    #[inline(always)]
+    pub fn draw_in_core(&self, stream: &mut Generator) -> Angles {
+        self.draw_in(&self.core, stream)
+    }
+
+    #[inline(always)]
+    pub fn place_in_batch(&self, batch: &Trigonometry, index: usize) -> Place {
+        let Trigonometry([sines, cosines]) = batch;
+        let pair_at = |index: usize| (sines[index], cosines[index]);
+        self.place_with(pair_at(2 * index), pair_at(2 * index + 1))
     }
 
     #[inline(always)]
