@@ -10,6 +10,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ DOPPLER = 0.2
 DELAY_RATE = -200e3 / 12.7e9
 NOISE_POWER = 0.01
 MISSING = 3
+SIONNA_BATCH = 16
 
 
 def half_sample_taps() -> NDArray[np.float32]:
@@ -37,6 +39,12 @@ def carrier(cycles_per_sample: float, length: int) -> Samples:
     turn = 2j * np.pi * cycles_per_sample
     coarse = np.exp(turn * np.arange(0, length, 256)).astype(np.complex64)
     return np.asarray(np.outer(coarse, np.exp(turn * np.arange(256)).astype(np.complex64)).ravel()[:length])
+
+
+def tuned_numpy_channel(doppler: float, noise_power: float) -> Channel:
+    import tuned_numpy
+
+    return tuned_numpy.channel(FRAME_SAMPLES, doppler, noise_power)
 
 
 def numpy_channel(doppler: float, noise_power: float) -> Channel:
@@ -76,53 +84,82 @@ def liquid_channel(doppler: float, noise_power: float) -> Channel:
     return apply
 
 
-def gnuradio_graph(tx: Samples, doppler: float, noise_power: float, samples: int, sink: Any) -> Any:
-    from gnuradio import blocks, channels, gr
+def gnuradio_model(graph: Any, source: Any, doppler: float, noise_power: float) -> Any:
+    """Its own channel block, whose resampler follows a moving delay."""
+    from gnuradio import channels
+
+    model = channels.channel_model(np.sqrt(noise_power), doppler, 1 - DELAY_RATE, [1], 1, False)
+    graph.connect(source, model)
+    return model
+
+
+def gnuradio_blocks(filter_name: str, graph: Any, source: Any, doppler: float, noise_power: float) -> Any:
+    """Its quickest blocks, all on VOLK. The noise is picked from a pool of 8,192 values that were drawn before."""
+    from gnuradio import analog, blocks, filter
+
+    added = blocks.add_cc()
+    delay = getattr(filter, filter_name)(1, half_sample_taps())
+    graph.connect(source, delay, blocks.rotator_cc(2 * np.pi * doppler), added)
+    graph.connect(analog.fastnoise_source_c(analog.GR_GAUSSIAN, np.sqrt(noise_power), 1, 8192), (added, 1))
+    return added
+
+
+def gnuradio_graph(chain: Callable[..., Any], tx: Samples, samples: int, sink: Any, *link: float) -> Any:
+    from gnuradio import blocks, gr
 
     graph = gr.top_block()
-    model = channels.channel_model(np.sqrt(noise_power), doppler, 1 - DELAY_RATE, [1], 1, False)
-    graph.connect(blocks.vector_source_c(tx, True), model, blocks.head(gr.sizeof_gr_complex, samples), sink)
+    last = chain(graph, blocks.vector_source_c(tx, True), *link)
+    graph.connect(last, blocks.head(gr.sizeof_gr_complex, samples), sink)
     return graph
 
 
-def gnuradio_channel(doppler: float, noise_power: float) -> Channel:
+def gnuradio_channel(chain: Callable[..., Any], doppler: float, noise_power: float) -> Channel:
     from gnuradio import blocks
 
     def apply(tx: Samples) -> Samples:
         sink = blocks.vector_sink_c()
-        gnuradio_graph(tx, doppler, noise_power, len(tx), sink).run()
+        gnuradio_graph(chain, tx, len(tx), sink, doppler, noise_power).run()
         return np.array(sink.data(), np.complex64)
 
     return apply
 
 
-def gnuradio_rate(tx: Samples) -> float:
+def gnuradio_rate(chain: Callable[..., Any], tx: Samples) -> float:
     """One long run into a null sink, so that neither set-up nor Python is counted."""
     from gnuradio import blocks, gr
 
     samples = 200 * len(tx)
-    graph = gnuradio_graph(tx, DOPPLER, NOISE_POWER, samples, blocks.null_sink(gr.sizeof_gr_complex))
+    graph = gnuradio_graph(chain, tx, samples, blocks.null_sink(gr.sizeof_gr_complex), DOPPLER, NOISE_POWER)
     start = time.perf_counter()
     graph.run()
     return samples / (time.perf_counter() - start)
 
 
-def sionna_channel(doppler: float, noise_power: float) -> Channel:
+def sionna_layer(doppler: float, noise_power: float, frames: int) -> Callable[[Any], Any]:
+    """The channel of a tensor that is cut into `frames`. Its taps are worked out beforehand."""
     import torch
     from sionna.phy.channel import ApplyTimeChannel, cir_to_time_channel
 
     torch.set_num_threads(1)
-    steps = FRAME_SAMPLES + 31
-    layer = ApplyTimeChannel(FRAME_SAMPLES, 32)
+    torch.set_grad_enabled(False)
+    samples = FRAME_SAMPLES // frames
+    gain = torch.from_numpy(carrier(doppler, samples + 31)).expand(frames, 1, 1, 1, 1, 1, -1)
+    taps = cir_to_time_channel(1.0, gain, torch.full((frames, 1, 1, 1), 0.5), -15, 16)
+    layer = ApplyTimeChannel(samples, 32)
+    return lambda tx: layer(tx.reshape(frames, 1, 1, -1), taps, noise_power or None)
 
-    def apply(tx: Samples) -> Samples:
-        gain = torch.from_numpy(carrier(doppler, steps)).reshape(1, 1, 1, 1, 1, 1, steps)
-        with torch.no_grad():
-            taps = cir_to_time_channel(1.0, gain, torch.full((1, 1, 1, 1), 0.5), -15, 16)
-            rx = layer(torch.from_numpy(tx).reshape(1, 1, 1, -1), taps, noise_power or None)
-        return np.asarray(rx.numpy().ravel()[:FRAME_SAMPLES])
 
-    return apply
+def sionna_channel(doppler: float, noise_power: float) -> Channel:
+    import torch
+
+    layer = sionna_layer(doppler, noise_power, 1)
+    return lambda tx: np.asarray(layer(torch.from_numpy(tx)).numpy().ravel()[:FRAME_SAMPLES])
+
+
+def sionna_rate(tx: Samples) -> float:
+    import torch
+
+    return rate(partial(sionna_layer(DOPPLER, NOISE_POWER, SIONNA_BATCH), torch.from_numpy(tx)), len(tx))
 
 
 def leochan_channel(doppler: float, noise_power: float) -> Channel:
@@ -130,19 +167,26 @@ def leochan_channel(doppler: float, noise_power: float) -> Channel:
 
     def apply(tx: Samples) -> Samples:
         link: dict[str, Any] = {"delay_s": 0.5, "delay_rate": DELAY_RATE, "doppler_hz": doppler}
-        return leochan.apply_channel(tx, 1.0, noise_power=noise_power, samples=len(tx), **link)
+        return leochan.apply_channel(tx, 1.0, noise_power=noise_power, samples=len(tx), seed=1, **link)
 
     return apply
 
 
-# Each peer's set-up, and the delay rate that it applies.
-PEERS: dict[str, tuple[Callable[[float, float], Channel], float]] = {
-    "leochan": (leochan_channel, DELAY_RATE),
-    "numpy": (numpy_channel, 0),
-    "gnuradio": (gnuradio_channel, DELAY_RATE),
-    "liquid": (liquid_channel, 0),
-    "sionna": (sionna_channel, 0),
+GNURADIO_CHAINS: dict[str, Callable[..., Any]] = {
+    "gnuradio channel_model": gnuradio_model,
+    "gnuradio FIR": partial(gnuradio_blocks, "fir_filter_ccf"),
+    "gnuradio FFT filter": partial(gnuradio_blocks, "fft_filter_ccf"),
 }
+PEERS: dict[str, Callable[[float, float], Channel]] = {
+    "leochan": leochan_channel,
+    "tuned NumPy": tuned_numpy_channel,
+    "plain NumPy": numpy_channel,
+    **{name: partial(gnuradio_channel, chain) for name, chain in GNURADIO_CHAINS.items()},
+    "liquid": liquid_channel,
+    "sionna": sionna_channel,
+}
+# The others hold the delay constant.
+WITH_MOVING_DELAY = {"leochan", "gnuradio channel_model"}
 
 
 def tone(frequency: float) -> NDArray[np.complex128]:
@@ -151,8 +195,8 @@ def tone(frequency: float) -> NDArray[np.complex128]:
 
 def error_db(name: str, frequency: float) -> float:
     """Against a tone of unit amplitude. Its phase is fitted, since the peers' latencies differ."""
-    set_up, delay_rate = PEERS[name]
-    rx = set_up(0, 0)(tone(frequency).astype(np.complex64))[100:-100]
+    delay_rate = DELAY_RATE if name in WITH_MOVING_DELAY else 0
+    rx = PEERS[name](0, 0)(tone(frequency).astype(np.complex64))[100:-100]
     # GNU Radio holds its rate in single precision.
     rates = [1 - delay_rate, float(np.float32(1 - delay_rate))]
     ideals = [tone(frequency * rate)[100:-100] for rate in rates]
@@ -169,15 +213,23 @@ def rate(work: Callable[[], object], units: float, seconds: float = 0.33) -> flo
     return count * units / (time.perf_counter() - start)
 
 
-def main(name: str) -> None:
+def measure(name: str) -> dict[str, Any] | None:
+    """Nothing if the peer is missing."""
     tx = tone(0.05).astype(np.complex64)
     try:
-        channel = PEERS[name][0](DOPPLER, NOISE_POWER)
+        channel = PEERS[name](DOPPLER, NOISE_POWER)
     except ImportError:
-        sys.exit(MISSING)
-    speed = gnuradio_rate(tx) if name == "gnuradio" else rate(lambda: channel(tx), len(tx))
-    print(json.dumps({"rate": speed, "errors_db": [error_db(name, frequency) for frequency in (0.25, 0.4)]}))
+        return None
+    if name in GNURADIO_CHAINS:
+        speed = gnuradio_rate(GNURADIO_CHAINS[name], tx)
+    elif name == "sionna":
+        speed = sionna_rate(tx)
+    else:
+        speed = rate(lambda: channel(tx), len(tx))
+    return {"rate": speed, "errors_db": [error_db(name, frequency) for frequency in (0.25, 0.4)]}
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    if (result := measure(sys.argv[1])) is None:
+        sys.exit(MISSING)
+    print(json.dumps(result))

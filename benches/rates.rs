@@ -4,18 +4,16 @@
 //! |---|---|
 //! | `channel`, `noiseless` | samples through one path, with and without noise |
 //! | `avx512`, `avx2`, `neon`, `scalar` | `channel` on that instruction set, or NaN without it |
-//! | `fma` | multiply-adds of f32, at the processor's peak |
 //! | `sounding` | rows sounded |
 //! | `rows` | OFDM rows made |
 
 use leochan::{Channel, Complex32, Link, Result, Scenario, Simd, Simulation};
-use pulp::{Arch, WithSimd};
 use std::env;
 use std::hint::black_box;
 use std::process;
 use std::time::Instant;
 
-const USUAL_JOBS: [&str; 5] = ["channel", "noiseless", "fma", "sounding", "rows"];
+const USUAL_JOBS: [&str; 4] = ["channel", "noiseless", "sounding", "rows"];
 /// Those that `Simd` has on some processor.
 const INSTRUCTION_SETS: [&str; 4] = ["avx512", "avx2", "neon", "scalar"];
 const MEASURED_S: f64 = 0.33;
@@ -63,7 +61,7 @@ fn channel(simd: Simd, noise_power: f64) -> Result<f64> {
     })
 }
 
-/// NaN if the processor has no instruction set of this name, which `compare.py` then leaves out.
+/// NaN if the processor has no instruction set of this name, which `signals.py` then leaves out.
 fn channel_on(instruction_set: &str) -> Result<f64> {
     for simd in Simd::available() {
         if simd.name() == instruction_set {
@@ -73,35 +71,6 @@ fn channel_on(instruction_set: &str) -> Result<f64> {
     Ok(f64::NAN)
 }
 
-/// Independent chains of fused multiply-adds on the widest vectors, with nothing else to do.
-struct Peak;
-
-impl WithSimd for Peak {
-    type Output = usize;
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, simd: S) -> usize {
-        const ROUNDS: usize = 1_000_000;
-        /// Enough to keep two units busy, and few enough to stay in AVX2's 16 registers.
-        const CHAINS: usize = 12;
-
-        let factor = black_box(simd.splat_f32s(0.5));
-        let term = black_box(simd.splat_f32s(0.25));
-        let mut chains = black_box([term; CHAINS]);
-        for _ in 0..ROUNDS {
-            for chain in &mut chains {
-                *chain = simd.mul_add_e_f32s(*chain, factor, term);
-            }
-        }
-        // Use every chain, or the compiler would drop it.
-        let sum = chains
-            .into_iter()
-            .fold(term, |sum, chain| simd.add_f32s(sum, chain));
-        black_box(sum);
-        ROUNDS * CHAINS * S::F32_LANES
-    }
-}
-
 /// The paper's user at the equator, with one key changed.
 fn paper_simulation(key: &str, value: &str) -> Result<Simulation> {
     let scenario = Scenario::load_with("paper-equator", [(key, value)])?;
@@ -109,7 +78,7 @@ fn paper_simulation(key: &str, value: &str) -> Result<Simulation> {
 }
 
 fn sounding() -> Result<f64> {
-    let simulation = paper_simulation("channel.mode", "narrowband")?;
+    let simulation = paper_simulation("channel.mode", "wideband")?;
     let indices: Vec<u64> = (0..BATCH_ROWS).collect();
     let rows = simulation.rows(&indices)?;
     rate(|| {
@@ -135,7 +104,6 @@ fn measure(job: &str) -> Result<f64> {
     match job {
         "channel" => channel(Simd::best(), NOISE_POWER),
         "noiseless" => channel(Simd::best(), 0.0),
-        "fma" => rate(|| Ok(Arch::new().dispatch(Peak))),
         "sounding" => sounding(),
         "rows" => rows(),
         name if INSTRUCTION_SETS.contains(&name) => channel_on(name),
