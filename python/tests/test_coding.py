@@ -181,7 +181,9 @@ def test_a_transmitter_gets_codewords_and_eb_counts_information_bits():
     raw_ber = erfc(np.sqrt(0.5 * 10**0.3)) / 2
     assert abs(point["raw_ber"] - raw_ber) < 4 * np.sqrt(raw_ber / (200 * 1024)) and point["fer"] == 0
     with pytest.raises(leochan.InputError, match="a codeword has 1024 bits"):
-        leochan.Dataset(CODED.with_overrides(settings), transmitter=leochan.Transmitter(lambda bits: bits + 1j, 100, 1e6))
+        leochan.Dataset(
+            CODED.with_overrides(settings), transmitter=leochan.Transmitter(lambda bits: bits + 1j, 100, 1e6)
+        )
 
 
 def test_a_users_receiver_goes_on_only_when_told_to():

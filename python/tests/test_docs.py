@@ -1,8 +1,8 @@
 """Runs the manual's examples.
 
-A block marked `sh` or `python` is run, in order with the others of its page. One marked `toml` is
-saved under the name in its first comment. Blocks marked `shell` or `py` are slow or need more than
-this machine, and are not run.
+A block marked `sh` or `python` is run, in order with the others of its page. One marked `toml` or `py`
+is saved if its first line is a comment with a file's name. Blocks marked `shell`, and the other ones
+marked `py`, are slow or need more than this machine, and are not run.
 """
 
 import os
@@ -22,18 +22,36 @@ def blocks(page, languages):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh|python")], ids=lambda page: page.name)
 def test_the_examples_run(page, shell):
-    for language, code in blocks(page, "sh|python|toml"):
-        if language == "toml":
-            Path(code.split()[1]).write_text(code)
+    for language, code in blocks(page, "sh|python|toml|py"):
+        if language in ("toml", "py"):
+            if name := re.match(r"# (\S+\.\w+)\n", code):
+                Path(name[1]).write_text(code)
             continue
         Path("example.py").write_text(code)
         assert "Traceback" not in shell(code if language == "sh" else "python example.py").stderr
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            assert not anchor or anchor in anchors_of(target), f"{page.name}: {path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_readme_shows_what_the_main_job_prints(shell):
+    ((_, shown),) = blocks(PAGES[0], "text")
+    assert shell("leochan run paper-equator").stdout.split() == shown.split()
 
 
 def test_the_numpy_estimator_reaches_the_bound(shell):
