@@ -158,6 +158,7 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
                 [],
             );
         }
+        cut_off_long_bars(&mut figure);
         if sweeps.iter().any(|sweep| !sweep.lacks(&figure.stem)) {
             figures.push(figure);
         }
@@ -202,6 +203,29 @@ fn mark_target(figure: &mut Figure, target: Target, sweep: &NamedSweep) {
         Colour::Black,
         on_axis.map(|it| (it.level, target.rate())),
     );
+}
+
+/// A point with two wrong frames has an interval of many decades, which would flatten the curves.
+fn cut_off_long_bars(figure: &mut Figure) {
+    let is_marker = |series: &&Series| {
+        matches!(
+            series.style,
+            Style::Dots | Style::UpperBounds | Style::Dashed
+        )
+    };
+    let marked = figure
+        .series
+        .iter()
+        .filter(is_marker)
+        .flat_map(|it| &it.points);
+    let decades = Span::around(
+        marked
+            .map(|&(_, rate)| rate.log10())
+            .filter(|it| it.is_finite()),
+    );
+    let whole = figure.y_span();
+    let low = whole.low.max(decades.low.floor() - 1.0);
+    figure.y_range = Some(Span::new(low, whole.high));
 }
 
 fn shows_a_value(figure: &Figure) -> bool {
