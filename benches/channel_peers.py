@@ -25,7 +25,8 @@ DOPPLER = 0.2
 DELAY_RATE = -200e3 / 12.7e9
 NOISE_POWER = 0.01
 MISSING = 3
-SIONNA_BATCH = 16
+# The frame is cut into a batch of so many, and the quickest counts.
+SIONNA_BATCHES = (1, 16, 128)
 
 
 def half_sample_taps() -> NDArray[np.float32]:
@@ -159,7 +160,8 @@ def sionna_channel(doppler: float, noise_power: float) -> Channel:
 def sionna_rate(tx: Samples) -> float:
     import torch
 
-    return rate(partial(sionna_layer(DOPPLER, NOISE_POWER, SIONNA_BATCH), torch.from_numpy(tx)), len(tx))
+    layers = (sionna_layer(DOPPLER, NOISE_POWER, frames) for frames in SIONNA_BATCHES)
+    return max(rate(partial(layer, torch.from_numpy(tx)), len(tx)) for layer in layers)
 
 
 def leochan_channel(doppler: float, noise_power: float) -> Channel:

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -36,14 +37,20 @@ def snapshots(folder: Path) -> None:
     """NBPP snapshots with all columns, as NumPy arrays, one core"""
     rows = 100_000
     scenario = leochan.Scenario.load("paper-equator", {"snapshots": rows, "waveform": None})
-    ours, everything, in_cap = rounds(
+
+    def in_batches(count: int) -> numpy_peers.Columns:
+        """Small ones stay in the cache, and then have to be joined."""
+        batches = [numpy_peers.draw_in_cap(rows // count) for _ in range(count)]
+        return batches[0] if count == 1 else {name: np.concatenate([it[name] for it in batches]) for name in batches[0]}
+
+    ours, everything, *in_cap = rounds(
         lambda: rate(lambda: leochan.sample(scenario, threads=1), rows),
         lambda: rate(lambda: numpy_peers.draw_all(800), 800),
-        lambda: rate(lambda: numpy_peers.draw_in_cap(rows), rows),
+        *(partial(rate, partial(in_batches, count), rows) for count in (1, 10, 20)),
     )
     show("leochan, million a second", ours, 1e6)
     show("over NumPy drawing all 3,168 satellites", ours, everything)
-    show("over NumPy drawing only inside the cap", ours, in_cap)
+    show("over NumPy drawing inside the cap, at its best batch", ours, max(in_cap, key=statistics.median))
 
 
 @one_core()

@@ -99,7 +99,7 @@ def sounding(folder: Path) -> None:
     )
     show("leochan on a stored run, thousand rows a second", from_file, 1e3)
     show("over tuned NumPy: the same method, rows in memory", from_file, tuned)
-    show("leochan in memory over tuned NumPy", in_memory, tuned)
+    show("leochan in memory and in Rust over tuned NumPy", in_memory, tuned)
     show("a stored run over a plain NumPy search of Doppler bins", from_file, plain)
 
     def by_peer(sound: Callable[[channel_peers.Samples], Any]) -> dict[str, Any]:
@@ -131,7 +131,7 @@ def streaming(folder: Path) -> None:
     def piped(middle: str) -> Callable[[], float]:
         return lambda: 10 * samples / seconds(f"cat {long} | {middle} | cat > /dev/null")
 
-    streamed = " ".join([*apply, "-i - -o -"])
+    streamed = " ".join([*apply, "-i - -o - --threads 1"])
     ours, kernel, bare, unpiped = rounds(
         piped(streamed), rust("channel"), piped("cat"), lambda: 10 * samples / seconds(f"{streamed} <{long} >/dev/null")
     )

@@ -106,7 +106,7 @@ pub use receiver::{
 pub use report::{Report, ReportSettings};
 pub use sampler::Snapshot;
 pub use scenario::{Scenario, ScenarioBuilder, settings};
-pub use simulation::sweep_level::{Target, TargetLevel};
+pub use simulation::sweep_level::{ErrorTarget, TargetLevel};
 pub use simulation::sweep_point::SweepPoint;
 pub use simulation::sweep_statistics::{DrawnAndExact, StatisticsPoint, SweptStatistics};
 pub use simulation::{Correction, CorrectionOptions, PassEffect};

@@ -65,6 +65,8 @@ def test_errors_and_warnings_carry_the_commands_words(shell):
 
 
 def test_ctrl_c_stops_a_job_that_has_released_the_gil():
+    # A shell's background job ignores the signal, and the run would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer's thread could not even send the signal if the job held the GIL.
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):

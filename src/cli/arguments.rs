@@ -3,6 +3,7 @@
 use super::apply::ApplyArguments;
 use super::budget::BudgetArguments;
 use super::correct::CorrectArguments;
+#[cfg(feature = "emulate")]
 use super::emulate::EmulateArguments;
 use super::estimate::EstimateArguments;
 use super::passes::PassesArguments;
@@ -155,6 +156,7 @@ pub enum Command {
     /// Take a pass's delay and Doppler out of a recording
     Correct(CorrectArguments),
     /// Stand between two radios over ZeroMQ, as one pass
+    #[cfg(feature = "emulate")]
     Emulate(EmulateArguments),
     /// Write a run's rows as SigMF, or its labels as CSV
     Export {

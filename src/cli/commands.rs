@@ -65,6 +65,7 @@ pub fn execute(arguments: &Arguments, control: &Control) -> Result<Outcome> {
         Command::Apply(command) => command.run(arguments, control),
         Command::Passes(command) => command.run(arguments, control),
         Command::Correct(command) => command.run(arguments, control),
+        #[cfg(feature = "emulate")]
         Command::Emulate(command) => command.run(arguments, control),
         Command::Export { file, output, rows } => {
             let count = export(&RunFile::open(file)?, rows, &output_at(output), control)?;

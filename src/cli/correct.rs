@@ -25,8 +25,8 @@ pub struct CorrectArguments {
     #[arg(long, value_name = "delay|doppler")]
     only: Option<PassEffect>,
     /// A catalogue number, or an id of `passes` [default: the only one in view]
-    #[arg(long, value_name = "ID")]
-    satellite: Option<i64>,
+    #[arg(long, alias = "satellite", value_name = "ID")]
+    satellite_id: Option<i64>,
     /// What the receiver was tuned to [default: as the recording says, or else the carrier]
     #[arg(long, value_name = "HZ")]
     centre_frequency_hz: Option<f64>,
@@ -49,7 +49,7 @@ impl CorrectArguments {
         let correct = Correct {
             options: CorrectionOptions {
                 only: self.only,
-                satellite_id: self.satellite,
+                satellite_id: self.satellite_id,
                 centre_frequency_hz: self.centre_frequency_hz,
             },
             output_format: self.output_format,

@@ -5,6 +5,7 @@ mod arguments;
 mod budget;
 mod commands;
 mod correct;
+#[cfg(feature = "emulate")]
 mod emulate;
 mod estimate;
 mod passes;

@@ -9,7 +9,7 @@ use crate::jobs::sweep::{DEFAULT_SINR_DB, Sweep};
 use crate::report::statistics;
 use crate::report::tables::{self, Rows};
 use crate::simulation::Simulation;
-use crate::simulation::sweep_level::Target;
+use crate::simulation::sweep_level::ErrorTarget;
 use crate::simulation::sweep_point::SweepPoint;
 use crate::simulation::sweep_statistics::SweptStatistics;
 use crate::support::control::Control;
@@ -67,7 +67,7 @@ impl SweepArguments {
         if let Some(precision) = self.precision {
             sweep = sweep.precision(precision);
         }
-        sweep.target = Target::one_of(self.target_ber, self.target_fer)?;
+        sweep.target = ErrorTarget::one_of(self.target_ber, self.target_fer)?;
         let mut first_point = vec![];
         for SweptKey { key, values } in &self.over {
             sweep = sweep.over(key, values);

@@ -10,6 +10,7 @@ use crate::support::limits;
 use crate::support::output::{FileFormat, Output};
 use crate::support::parallel::{Blocks, in_order};
 use crate::support::text::{CsvLine, Instant, format_instant, format_instant_after};
+use statrs::statistics::Statistics;
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
@@ -164,6 +165,26 @@ impl Passes {
         Ok(())
     }
 
+    /// Going by the first day of a few satellites, so that the refusal need not wait for the search.
+    fn is_far_beyond(&self, limit: usize) -> bool {
+        const DAY_S: f64 = 86_400.0;
+        const TRIED_SATELLITES: usize = 64;
+        /// The guess is rough, so what is near the limit is left to the search.
+        const MARGIN: f64 = 3.0;
+        /// No satellite passes more often than it orbits.
+        const MOST_PASSES_IN_A_DAY: f64 = 17.0;
+
+        let satellites = self.fleet.count();
+        let satellite_days = satellites as f64 * self.scenario.time.duration_s / DAY_S;
+        let most_for_each = MARGIN * limit as f64 / satellite_days;
+        if most_for_each > MOST_PASSES_IN_A_DAY {
+            return false;
+        }
+        let tried = (0..satellites).step_by(satellites.div_ceil(TRIED_SATELLITES));
+        let counts = tried.map(|index| self.fleet.transits(index, DAY_S).len() as f64);
+        counts.mean() > most_for_each
+    }
+
     /// `whose_limit` goes into the refusal, after the limit.
     pub(crate) fn find_at_most(
         &self,
@@ -177,6 +198,17 @@ impl Passes {
         }
         let carrier_hz = self.scenario.carrier_hz;
         control.note(&format!("Doppler is for carrier_hz = {carrier_hz}"));
+
+        let too_many = || {
+            let problem = format!(
+                "gives more than {limit} passes, which is the limit{whose_limit}; shorten it, or take \
+                 fewer satellites"
+            );
+            self.scenario.locate(Error::key("time.duration_s", problem))
+        };
+        if self.is_far_beyond(limit) {
+            return Err(too_many());
+        }
 
         let satellites = self.fleet.count() as u64;
         let blocks = Blocks {
@@ -197,11 +229,7 @@ impl Passes {
         let mut searched = 0;
         in_order(&blocks, control, make, |block| {
             if passes.len() + block.len() > limit {
-                let problem = format!(
-                    "gives more than {limit} passes, which is the limit{whose_limit}; shorten it, \
-                     or take fewer satellites"
-                );
-                return Err(self.scenario.locate(Error::key("time.duration_s", problem)));
+                return Err(too_many());
             }
             passes.extend_from_slice(block);
             searched = satellites.min(searched + SATELLITES_PER_BLOCK);

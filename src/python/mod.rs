@@ -60,7 +60,7 @@ mod _native {
     use super::{
         InputError, budget::budget, channel_state::ChannelState, code::Code, command,
         receiver::ReferenceReceiver, rows::GivenRows, rows::Rows, samples::apply_channel,
-        scenario::Scenario, sounder::sound, stream::Stream, sweep::ErrorSweep, sweep::sweep,
+        scenario::Scenario, sounder::sound_all, stream::Stream, sweep::ErrorSweep, sweep::sweep,
     };
 
     #[pymodule_export]

@@ -94,7 +94,8 @@ pub fn apply_channel<'py>(
         Some(seed) => noise_seed(&seed)?,
         None => DEFAULT_SEED,
     };
-    reserved::<Complex32>(samples, "samples")?;
+    // Asking for the room first gives leochan's refusal, where NumPy would raise a MemoryError.
+    drop(reserved::<Complex32>(samples, "samples")?);
     // Every sample is overwritten, so filling it with zeros would be a pass through memory for nothing.
     let empty = py
         .import("numpy")?

@@ -1,4 +1,4 @@
-//! `leochan.sound`: every satellite in windows that a user holds.
+//! `leochan.sound_all`: every satellite in windows that a user holds.
 
 use super::convert::{Any, matrix, reals_of, samples_of};
 use super::scenario::scenario_of;
@@ -17,7 +17,7 @@ use pyo3::types::PyDict;
 /// `doppler_hz` as [row, detection], strongest first and padded with an amplitude of 0.
 #[pyfunction]
 #[pyo3(signature = (scenario, rx, rx_start_s, *, threads=None))]
-pub fn sound<'py>(
+pub fn sound_all<'py>(
     scenario: Any<'py>,
     rx: Any<'py>,
     rx_start_s: Any<'py>,

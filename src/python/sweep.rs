@@ -12,7 +12,7 @@ use crate::jobs::sweep::store::{Resuming, store_sweep};
 use crate::jobs::sweep::store_statistics::store_statistics;
 use crate::scenario::{Scenario, is_within};
 use crate::simulation::Simulation;
-use crate::simulation::sweep_level::Target;
+use crate::simulation::sweep_level::ErrorTarget;
 use crate::simulation::sweep_point::{Settings, SweepPoint};
 use crate::support::control::Control;
 use crate::support::error::{Error, Result};
@@ -49,7 +49,7 @@ impl ErrorSweep {
     ) -> PyResult<Self> {
         let (scenario, raised_in_sending) = scenario_with(&scenario, transmitter)?;
         let mut sweep = Sweep::default();
-        sweep.target = Target::one_of(target_ber, target_fer)?;
+        sweep.target = ErrorTarget::one_of(target_ber, target_fer)?;
         if let Some(precision) = precision {
             sweep = sweep.precision(precision);
         }

@@ -6,7 +6,8 @@
 //! Wipf and Rao, IEEE Trans. Signal Process. 55(7), 2007), and a Wiener filter then gives the channel.
 
 use super::multicarrier::{GridChannel, Wiener};
-use super::otfs_pilot::observe_taps_within;
+use super::otfs_pilot::{is_path, observe_taps_within};
+use super::pilots::Observations;
 use crate::math::dsp::{self, ZERO, narrow, phasor, widen};
 use crate::waveform::otfs::OtfsModem;
 use nalgebra::DMatrix;
@@ -17,11 +18,13 @@ const WIDEST_GUARD_BINS: usize = 24;
 /// Fewer tell too little of the powers.
 const FEWEST_SYMBOLS: usize = 4;
 const PATHS_PER_BIN: usize = 4;
-const ROUNDS: usize = 30;
+const ROUNDS: usize = 16;
 /// Against the pilot's power, which keeps a frame without noise solvable.
 const LEAST_NOISE: f64 = 1e-8;
 /// Even averaging over the frame cannot bring a mode with a lower SNR out of the noise.
 const WEAKEST_MODE: f64 = 0.02;
+/// Noise alone can look like a mode of up to this SNR.
+const SUREST_MODE: f64 = 2.0;
 
 type Matrix = DMatrix<Complex64>;
 
@@ -45,7 +48,7 @@ struct Powers {
 /// A direction in the guard, in which the channel is independent of that in the others.
 struct Mode {
     /// In each symbol, with a disturbance of power 1.
-    observed: Vec<Complex32>,
+    observed: Observations,
     snr: f64,
     /// What a value of 1 stands for on each subcarrier.
     response: Vec<Complex32>,
@@ -106,7 +109,10 @@ impl PathEstimator {
         let mut channel = GridChannel::steady(vec![ZERO; cells.len()], 0.0, symbols);
         let mut error_power: f64 = powers.of_paths.iter().sum();
         for mode in self.modes(&powers, &observed)? {
-            let filtered = self.over_time.filter(&mode.observed, None);
+            if mode.snr < SUREST_MODE && !is_path(&mode.observed, &mode.observed.smoothed()) {
+                continue;
+            }
+            let filtered = self.over_time.filter(&mode.observed.values, None);
             for (cell, (gain, change)) in channel
                 .gains
                 .iter_mut()
@@ -183,10 +189,13 @@ impl PathEstimator {
         let modes = directions
             .filter(|&(_, &snr)| snr > WEAKEST_MODE)
             .map(|(direction, &snr)| Mode {
-                observed: (direction.adjoint() * &observed)
-                    .iter()
-                    .map(|&it| narrow(it))
-                    .collect(),
+                observed: Observations {
+                    values: (direction.adjoint() * &observed)
+                        .iter()
+                        .map(|&it| narrow(it))
+                        .collect(),
+                    columns: 1,
+                },
                 snr,
                 response: (&to_subcarriers * direction)
                     .iter()

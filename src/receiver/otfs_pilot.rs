@@ -1,13 +1,16 @@
 //! The channel from OTFS's one pilot. The inner half of its guard holds its echoes and little else.
 
 use super::multicarrier::GridChannel;
-use super::pilots::Observations;
+use super::pilots::{Observations, Smoothed};
 use crate::math::dsp::{self, ZERO};
 use crate::waveform::otfs::OtfsModem;
 use num_complex::Complex32;
 
-/// A delay holds a path if smoothing leaves less than this share of its energy unexplained.
-const PATH_THRESHOLD: f64 = 0.8;
+/// Whether the symbols follow from their neighbours, as noise would not.
+pub fn is_path(observed: &Observations, smoothed: &Smoothed) -> bool {
+    const MOST_UNEXPLAINED_SHARE: f64 = 0.8;
+    smoothed.prediction_error < MOST_UNEXPLAINED_SHARE * dsp::energy(&observed.values)
+}
 
 /// Negative delays come last.
 fn delays_within(reach: usize, modem: &OtfsModem) -> impl Iterator<Item = usize> {
@@ -50,15 +53,14 @@ pub fn channel_from_pilot(
     let mut unexplained = 0.0;
     for (column, delay) in delays_within(modem.guard_bins / 2, modem).enumerate() {
         let observed = taps.column(column);
-        let energy = dsp::energy(&observed.values);
         let smoothed = observed.smoothed();
-        if delay == 0 || smoothed.prediction_error < PATH_THRESHOLD * energy {
+        if delay == 0 || is_path(&observed, &smoothed) {
             for (symbol, gain) in gains.chunks_mut(delays).zip(smoothed.values) {
                 symbol[delay] = gain;
             }
             unexplained += smoothed.prediction_error;
         } else {
-            unexplained += energy;
+            unexplained += dsp::energy(&observed.values);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::figure::{KILOHERTZ, MILLISECOND};
 use crate::estimator::scattering::Scattering;
-use crate::simulation::sweep_level::Target;
+use crate::simulation::sweep_level::ErrorTarget;
 use crate::simulation::sweep_point::{SweepPoint, swept_keys};
 use crate::support::text::{brief, fixed};
 
@@ -141,7 +141,7 @@ pub fn sweep(points: &[SweepPoint], missing: &[String]) -> Rows {
 }
 
 /// A row for each curve, with the level at which it reaches the target.
-pub fn levels(points: &[SweepPoint], target: Target) -> Rows {
+pub fn levels(points: &[SweepPoint], target: ErrorTarget) -> Rows {
     let cell = |level: f64| {
         if level.is_nan() {
             "-".into()

@@ -6,9 +6,50 @@ use crate::math::geometry::{Earth, LIGHT_SPEED_M_S, Motion, Site, Vector};
 use crate::math::trig::angle_rad;
 
 const BATCH_ROWS: usize = 32;
-const MEASURES: usize = 8;
-/// The fields of a snapshot from its gain to its satellite's longitude, on a round Earth.
-type Measures = [f64; MEASURES];
+
+/// The fields of a snapshot that follow from its satellite's motion: of one row, or of a batch.
+#[derive(Default)]
+struct Measures<T> {
+    gain: T,
+    delay_s: T,
+    doppler_hz: T,
+    doppler_rate_hz_s: T,
+    elevation_deg: T,
+    azimuth_deg: T,
+    /// The latitude on a round Earth.
+    geocentric_deg: T,
+    longitude_deg: T,
+}
+
+type Batch = Measures<[f64; BATCH_ROWS]>;
+
+impl Batch {
+    #[inline(always)]
+    fn get(&self, row: usize) -> Measures<f64> {
+        Measures {
+            gain: self.gain[row],
+            delay_s: self.delay_s[row],
+            doppler_hz: self.doppler_hz[row],
+            doppler_rate_hz_s: self.doppler_rate_hz_s[row],
+            elevation_deg: self.elevation_deg[row],
+            azimuth_deg: self.azimuth_deg[row],
+            geocentric_deg: self.geocentric_deg[row],
+            longitude_deg: self.longitude_deg[row],
+        }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, row: usize, measures: Measures<f64>) {
+        self.gain[row] = measures.gain;
+        self.delay_s[row] = measures.delay_s;
+        self.doppler_hz[row] = measures.doppler_hz;
+        self.doppler_rate_hz_s[row] = measures.doppler_rate_hz_s;
+        self.elevation_deg[row] = measures.elevation_deg;
+        self.azimuth_deg[row] = measures.azimuth_deg;
+        self.geocentric_deg[row] = measures.geocentric_deg;
+        self.longitude_deg[row] = measures.longitude_deg;
+    }
+}
 
 /// The serving satellite as the user sees it, before any compensation.
 ///
@@ -106,8 +147,7 @@ impl Snapshot {
             });
             snapshots.extend(sightings.iter().zip(times_s).enumerate().map(
                 |(row, (sighting, &time_s))| {
-                    let of_row = std::array::from_fn(|measure| measures[measure][row]);
-                    Self { time_s, ..outage }.with(site, sighting, of_row)
+                    Self { time_s, ..outage }.with(site, sighting, measures.get(row))
                 },
             ));
         }
@@ -115,34 +155,24 @@ impl Snapshot {
 
     /// An outage, with the satellite that serves if there is one.
     #[inline(always)]
-    fn with(self, site: &Site, sighting: &Sighting, measures: Measures) -> Self {
+    fn with(self, site: &Site, sighting: &Sighting, measures: Measures<f64>) -> Self {
         let Some(serving) = &sighting.serving else {
             return self;
         };
-        let [
-            gain,
-            delay_s,
-            doppler_hz,
-            doppler_rate_hz_s,
-            elevation_deg,
-            azimuth_deg,
-            geocentric_deg,
-            satellite_longitude_deg,
-        ] = measures;
         Self {
             available: true,
             visible_count: sighting.visible_count,
-            gain,
-            delay_s,
-            doppler_hz,
-            doppler_rate_hz_s,
-            elevation_deg,
-            azimuth_deg,
+            gain: measures.gain,
+            delay_s: measures.delay_s,
+            doppler_hz: measures.doppler_hz,
+            doppler_rate_hz_s: measures.doppler_rate_hz_s,
+            elevation_deg: measures.elevation_deg,
+            azimuth_deg: measures.azimuth_deg,
             satellite_latitude_deg: match site.earth {
-                Earth::Sphere => geocentric_deg,
+                Earth::Sphere => measures.geocentric_deg,
                 earth => earth.latitude_rad(&serving.motion.position).to_degrees(),
             },
-            satellite_longitude_deg,
+            satellite_longitude_deg: measures.longitude_deg,
             direction: if serving.ascending { 1 } else { -1 },
             shell: serving.shell,
             satellite_id: serving.id,
@@ -159,22 +189,22 @@ impl Snapshot {
 /// The gain and the delay are the paper's Propositions 1 and 2, eqs. (7) and (9). The V of its
 /// Theorem 1, eq. (11), is the range rate, so the Doppler shift is -(f_c / c) V.
 #[inline(always)]
-fn measure(site: &Site, motion: &Motion, carrier_hz: f64) -> Measures {
+fn measure(site: &Site, motion: &Motion, carrier_hz: f64) -> Measures<f64> {
     let position = &motion.position;
     let range = motion.range_to(&site.motion());
     let look = site.look_angles(position);
     let cycles_per_m = carrier_hz / LIGHT_SPEED_M_S;
     let axis_distance_m = (position.x * position.x + position.y * position.y).sqrt();
-    [
-        (range.range_m * range.range_m).recip(),
-        range.range_m / LIGHT_SPEED_M_S,
-        -cycles_per_m * range.rate_m_s,
-        -cycles_per_m * range.acceleration_m_s2,
-        look.elevation_rad.to_degrees(),
-        look.azimuth_rad.to_degrees(),
-        angle_rad(position.z, axis_distance_m).to_degrees(),
-        angle_rad(position.y, position.x).to_degrees(),
-    ]
+    Measures {
+        gain: (range.range_m * range.range_m).recip(),
+        delay_s: range.range_m / LIGHT_SPEED_M_S,
+        doppler_hz: -cycles_per_m * range.rate_m_s,
+        doppler_rate_hz_s: -cycles_per_m * range.acceleration_m_s2,
+        elevation_deg: look.elevation_rad.to_degrees(),
+        azimuth_deg: look.azimuth_rad.to_degrees(),
+        geocentric_deg: angle_rad(position.z, axis_distance_m).to_degrees(),
+        longitude_deg: angle_rad(position.y, position.x).to_degrees(),
+    }
 }
 
 struct MeasureBatch<'a> {
@@ -184,8 +214,7 @@ struct MeasureBatch<'a> {
 }
 
 impl Kernel for MeasureBatch<'_> {
-    /// `[measure][row]`
-    type Output = [[f64; BATCH_ROWS]; MEASURES];
+    type Output = Batch;
 
     #[inline(always)]
     fn run<L: Lanes>(self, _: L) -> Self::Output {
@@ -203,7 +232,7 @@ impl Kernel for MeasureBatch<'_> {
             }
         }
         let site = self.site.clone();
-        let mut measures = [[0.0; BATCH_ROWS]; MEASURES];
+        let mut measures = Batch::default();
         for row in 0..BATCH_ROWS {
             let vector = |[x, y, z]: &[[f64; BATCH_ROWS]; 3]| Vector::new(x[row], y[row], z[row]);
             let motion = Motion {
@@ -211,12 +240,7 @@ impl Kernel for MeasureBatch<'_> {
                 velocity: vector(&motions[1]),
                 acceleration: vector(&motions[2]),
             };
-            for (column, value) in measures
-                .iter_mut()
-                .zip(measure(&site, &motion, self.carrier_hz))
-            {
-                column[row] = value;
-            }
+            measures.set(row, measure(&site, &motion, self.carrier_hz));
         }
         measures
     }

@@ -22,7 +22,7 @@ impl Simulation {
         }
         let (sounder, frames) = self.sounder_for(tx, rx)?;
         let own_tx = frames.differ_by_row().then_some(tx);
-        // New buffers for each row would add half to the time.
+        // New buffers for each row would add half to the time. A thread keeps its largest ones.
         thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
         WORKSPACE.with_borrow_mut(|workspace| sounder.sound(own_tx, rx, rx_start_s, workspace))
     }

@@ -12,7 +12,7 @@ const CLOSE_RATIO: f64 = 2.5;
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Target {
+pub enum ErrorTarget {
     /// A bit error rate.
     Ber(f64),
     /// A frame error rate.
@@ -61,7 +61,7 @@ struct Curve {
     samples: Vec<Sample>,
 }
 
-impl Target {
+impl ErrorTarget {
     pub(crate) const NAMES: [&str; 2] = ["ber", "fer"];
 
     /// From the two flags or keywords, of which one may be given.

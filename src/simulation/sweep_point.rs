@@ -1,6 +1,6 @@
 //! The result at one point of a sweep, and its forms as JSON and CSV.
 
-use super::sweep_level::Target;
+use super::sweep_level::ErrorTarget;
 use crate::scenario::Scenario;
 use crate::simulation::Storage;
 use crate::support::error::Result;
@@ -214,7 +214,7 @@ impl SweepPoint {
     pub(crate) fn to_json(
         points: &[Self],
         scenario: &Scenario,
-        target: Option<Target>,
+        target: Option<ErrorTarget>,
     ) -> Result<Value> {
         let references = noise_references(scenario, points)?;
         let mut result = json!({ "points": points, "noise_reference": references });

@@ -1,6 +1,6 @@
 //! Blocks of samples written and read as finished chunks. HDF5's own path allocates, copies twice and
 //! checksums a word at a time, which together cost more than making or sounding
-//! the samples.
+//! the samples. Whatever is not one plain chunk is still left to HDF5.
 
 use super::{ffi, hdf};
 use crate::math::dsp::{Kernel, Lanes, Simd};
@@ -192,10 +192,10 @@ mod tests {
                 assert!(dataset.read_raw::<u8>().unwrap() == values, "{case}");
 
                 let mut read = vec![];
-                assert!(
-                    append_chunk(&dataset, &(0..CHUNKING.rows), &mut read).is_some(),
-                    "{case}"
-                );
+                let is_direct =
+                    append_chunk(&dataset, &(0..CHUNKING.rows), &mut vec![0u8]).is_some();
+                assert_eq!(is_direct, dataset.chunk().unwrap()[1] == width, "{case}");
+                append_rows::<u8>(&dataset, 0..CHUNKING.rows, &mut read).unwrap();
                 append_rows::<u8>(&dataset, CHUNKING.rows..ROWS, &mut read).unwrap();
                 assert!(read == values, "{case}");
 

@@ -152,7 +152,9 @@ impl RunFile {
             return Ok(());
         }
         block.framings.extend(self.framings(rows.clone())?);
+        let first_sample = block.rx.len();
         self.append_samples("iq/rx", rows.clone(), iq.rx_samples, &mut block.rx)?;
+        self.refuse_lost_rows(rows.clone(), &iq, &block.rx[first_sample..])?;
         if !iq.shares_frame {
             self.append_samples("iq/tx", rows.clone(), iq.tx_samples, &mut block.tx)?;
         }
@@ -161,6 +163,35 @@ impl RunFile {
         }
         if iq.coded_bits > 0 {
             self.append_iq("iq/coded_bits", rows, iq.coded_bits, &mut block.coded_bits)?;
+        }
+        Ok(())
+    }
+
+    /// Zeros have a checksum of zero, so a stretch that a copy has lost passes HDF5's own test.
+    fn refuse_lost_rows(&self, rows: Range<u64>, iq: &IqShape, rx: &[Complex32]) -> Result<()> {
+        /// Samples below its root could round to 0.
+        const LEAST_POWER: f64 = 1e-60;
+
+        for (row, samples) in rows.zip(rx.chunks(iq.rx_samples)) {
+            if samples.iter().any(|&sample| sample != Complex32::ZERO) {
+                continue;
+            }
+            // A file may lack the labels, and a user's own frame may be silent.
+            let label = |path| {
+                self.array::<f64>(path, row..row + 1, 1)
+                    .map_or(0.0, |it| it[0])
+            };
+            let signal_power = if iq.shares_frame {
+                label("link/amplitude").powi(2)
+            } else {
+                0.0
+            };
+            if signal_power + label("link/noise_power") > LEAST_POWER {
+                let why = format!(
+                    "/iq/rx is damaged: row {row} is all zeros, although it has signal or noise"
+                );
+                return Err(self.stored.error(why));
+            }
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use super::hdf::{self, Chunking, attach, read_bounded, write_array, write_index_
 use super::header::Origin;
 use super::inventory::named;
 use super::numbers::{create_column, write_column};
-use crate::simulation::sweep_level::{Target, TargetLevel};
+use crate::simulation::sweep_level::{ErrorTarget, TargetLevel};
 use crate::simulation::sweep_point::{RESULT_COLUMNS, SweepPoint, numeric, swept_keys};
 use crate::support::control::Control;
 use crate::support::error::Result;
@@ -36,14 +36,14 @@ pub struct StoredSweep {
     pub points: Vec<SweepPoint>,
     /// The results that the file neither has nor implies. Their fields in `points` mean nothing.
     pub missing: Vec<String>,
-    pub target: Option<Target>,
+    pub target: Option<ErrorTarget>,
 }
 
 pub fn write_sweep(
     output: &Output,
     origin: &Origin,
     points: &[SweepPoint],
-    target: Option<Target>,
+    target: Option<ErrorTarget>,
 ) -> Result<()> {
     origin.write_file(output, |file| {
         let group = file.create_group("sweep")?;
@@ -180,13 +180,13 @@ fn read_points(group: &Group) -> hdf5::Result<StoredSweep> {
             (column.set)(point, value);
         }
     }
-    let [ber, fer] = Target::NAMES.map(|name| {
+    let [ber, fer] = ErrorTarget::NAMES.map(|name| {
         group
             .attr(&target_attribute(name))
             .and_then(|it| it.read_scalar())
             .ok()
     });
-    let target = Target::one_of(ber, fer).map_err(|error| error.to_string())?;
+    let target = ErrorTarget::one_of(ber, fer).map_err(|error| error.to_string())?;
     Ok(StoredSweep {
         points,
         missing,

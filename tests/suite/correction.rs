@@ -293,13 +293,17 @@ fn among_several_satellites_one_must_be_chosen() {
     let line = format!("correct {scenario} -i rx.sigmf -o out.cf32");
     folder.refuses(
         &line,
-        &["several satellites", "--satellite", &format!(" {id} (at ")],
+        &[
+            "several satellites",
+            "--satellite-id",
+            &format!(" {id} (at "),
+        ],
     );
     folder.refuses(
-        &format!("{line} --satellite 99999"),
+        &format!("{line} --satellite-id 99999"),
         &["no satellite 99999"],
     );
-    folder.ok(&format!("{line} --satellite {id}"));
+    folder.ok(&format!("{line} --satellite-id {id}"));
     assert_restored("chosen", &samples_of(folder.path("out.cf32")), &sent);
 
     let done = folder.ok(&format!("{line} --force --satellite {}", id + 1.0));

@@ -58,6 +58,14 @@ fn estimated_otfs_has_no_floor_at_64_qam_either() {
     }
 }
 
+/// QPSK at 7 dB has a BER of 7.7e-4, and 0.2 dB lower one of 1.0e-3.
+#[test]
+fn fitting_paths_costs_little_where_there_is_only_one() {
+    let settings =
+        "fading= noise.ebn0_db=7 snapshots=300 receiver={sync='estimated',equaliser='mmse'}";
+    assert!(in_otfs_preset(settings).ber < 1.0e-3);
+}
+
 #[test]
 fn counting_the_leakage_lowers_ofdms_floor_over_tenfold() {
     let floor = |equaliser: &str| {

@@ -211,6 +211,21 @@ fn a_closed_pipe_causes_no_panic() {
 }
 
 #[test]
+fn a_stretch_of_zeros_is_not_taken_for_samples() {
+    let folder = Folder::new();
+    folder.store("run.h5", &scenario("snapshots=40"));
+    let file = hdf5::File::open_rw(folder.path("run.h5")).unwrap();
+    let rx = file.dataset("iq/rx").unwrap();
+    rx.write_raw(&vec![leochan::Complex32::ZERO; rx.size()])
+        .unwrap();
+    drop(rx);
+    file.close().unwrap();
+    for command in ["estimate run.h5", "info run.h5 --verify"] {
+        folder.refuses(command, &["run.h5", "row 0 is all zeros"]);
+    }
+}
+
+#[test]
 fn a_flipped_byte_is_detected_on_reading() {
     let folder = Folder::new();
     let run = folder.store("run.h5", &scenario("snapshots=40"));

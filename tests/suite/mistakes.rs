@@ -262,6 +262,12 @@ fn limits_are_refused_at_once_within_a_gigabyte() {
         ("sweep otfs --over seed=1:1:1e9", "at most"),
         ("sweep otfs --over seed=1:1:200 --over noise.ebn0_db=1:1:200", "limit"),
         ("track paper-equator --set time.step_s=1e-6 -o out.csv", "limit"),
+        ("passes starlink --set time.duration_s=1e8", "limit"),
+        ("budget ka-rain --margin-db 0:0.001:9", "at most 256"),
+        ("sweep paper-equator --measure statistics --sinr-db 1:0.001:9", "and 256"),
+        ("apply paper-equator --duration-s 1e12 -o out.cf32", "between"),
+        ("run mixed --set vary.user.latitude_deg=0:0.01:50", "limit"),
+        ("sweep nr-ntn-coded --set coding.information_bits=1e9", "between"),
     ];
     for (command, cause) in commands {
         refuses(command, cause);
@@ -278,6 +284,8 @@ fn limits_are_refused_at_once_within_a_gigabyte() {
         ("constellation.shells.0.satellites=1e9", "between"),
         ("constellation.shells.999.satellites=1", "between"),
         ("estimator.delay_bins=1e6", "between"),
+        ("interference.reuse=1 constellation.shells.0.satellites=1e6 user.min_elevation_deg=0", "limit"),
+        ("interference.reuse=1 waveform.kind=ofdm waveform.symbols=14000", "limit"),
     ];
     for (settings, cause) in runs {
         refuses(&run_with(settings), cause);

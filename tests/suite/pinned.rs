@@ -59,7 +59,12 @@ fn draws() -> Vec<(&'static str, f64)> {
     let multipath = row(&format!("{city} fading.model=environment"))
         .link
         .multipath;
-    let turned_rx = row("channel.gain=unit noise= receiver.phase_noise=dvb_s2_typical").rx;
+    let [turned, plain] = ["dvb_s2_typical", "none"].map(|mask| {
+        row(&format!(
+            "channel.gain=unit noise= receiver.phase_noise={mask}"
+        ))
+        .rx[1000]
+    });
     let lossy_track = |settings: &str| {
         let mut track = Track::new(&scenario(settings)).unwrap();
         track.at(1000.0).unwrap();
@@ -106,7 +111,7 @@ fn draws() -> Vec<(&'static str, f64)> {
             lossy(&format!("antenna.user={pointing}")),
         ),
         ("heading", row("user.speed_m_s=1").snapshot.user_heading_deg),
-        ("phase noise", turned_rx[1000].re.into()),
+        ("phase noise", (turned / plain).arg().into()),
         (
             "a pass's scintillation",
             lossy_track("atmosphere.wet_refractivity=50"),
@@ -154,7 +159,7 @@ fn the_draws_of_every_stage_stay_as_they_are() {
         ("the satellite's pointing", 3.999445641085117),
         ("the user's pointing", 0.11125324166498435),
         ("heading", 105.39140040364727),
-        ("phase noise", 0.03019493818283081),
+        ("phase noise", -0.0601799376308918),
         ("a pass's scintillation", 0.10049097237442017),
         ("a pass's surroundings", 39.63841061347013),
         ("other satellites", 202501.24237595353),

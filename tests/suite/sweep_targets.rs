@@ -1,7 +1,7 @@
 //! Sweeps that close in on a target, and that go on after a stop.
 
 use crate::support::*;
-use leochan::{Control, Scenario, Simulation, Sweep, SweepPoint, Target};
+use leochan::{Control, ErrorTarget, Scenario, Simulation, Sweep, SweepPoint};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// erfc(sqrt(Eb/N0)) / 2 is 1e-2 here.
@@ -18,7 +18,7 @@ fn short_frames(settings: &str) -> Scenario {
 #[test]
 fn the_interval_of_a_level_covers_the_closed_forms() {
     const SEEDS: usize = 100;
-    let target = Target::Ber(1e-2);
+    let target = ErrorTarget::Ber(1e-2);
     let sweep = Sweep::default()
         .over("noise.ebn0_db", [0, 3, 6, 9])
         .target(target);
@@ -56,7 +56,7 @@ fn the_interval_of_a_level_covers_the_closed_forms() {
 
 #[test]
 fn a_level_that_does_harm_is_found_too() {
-    let target = Target::Ber(1e-2);
+    let target = ErrorTarget::Ber(1e-2);
     let sweep = Sweep::default()
         .over("interference.relative_db", [-40, -20, 0])
         .target(target);
@@ -179,7 +179,7 @@ fn a_stopped_sweep_goes_on_to_the_same_points() {
     let short = short_frames("snapshots=50");
     let plain = Sweep::default()
         .over("noise.ebn0_db", [0, 4, 12])
-        .target(Target::Ber(1e-3));
+        .target(ErrorTarget::Ber(1e-3));
     let whole = plain.run(&short, &quiet()).unwrap();
     let kept = plain.journal(folder.path("kept"), "mine");
 

@@ -128,6 +128,9 @@ fn both_files_hold_the_results_and_give_the_same_maps() {
     let results = |name: &str| {
         folder.ok(&format!("report {name} -o {name}.html"));
         let page = folder.text(&format!("{name}.html"));
+        // Each figure names its file.
+        assert!(page.matches(name).count() > page.matches("<svg").count());
+        let page = page.replace(name, "");
         assert!(page.contains("Coverage at 10 dB: exact"), "{name}");
         let between = |start, end| {
             let range = page.find(start).unwrap()..page.rfind(end).unwrap();

@@ -140,7 +140,12 @@ impl<'a> Transfer<'a> {
             writer.scale = received.scale.unwrap_or(writer.scale);
             writer.write(&received.samples)
         };
-        parallel::pipeline(self.control, write, |hand_over| self.receive_all(hand_over))
+        // A wait for a pipe's input would hold back the failure of a writer that is left to itself.
+        let control = match self.input.samples() {
+            Some(_) => self.control.clone(),
+            None => self.control.clone().threads(1),
+        };
+        parallel::pipeline(&control, write, |hand_over| self.receive_all(hand_over))
     }
 
     fn receive_all(

@@ -15,7 +15,7 @@ pub use statistics::DEFAULT_SINR_DB;
 
 use crate::receiver::Receiver;
 use crate::scenario::Scenario;
-use crate::simulation::sweep_level::{Target, level_key};
+use crate::simulation::sweep_level::{ErrorTarget, level_key};
 use crate::simulation::sweep_point::{Settings, SweepPoint, numeric};
 use crate::simulation::{Block, Extent, Simulation, Workspace};
 use crate::support::control::Control;
@@ -59,7 +59,7 @@ pub const REFERENCE_NAME: &str = "reference";
 pub struct Sweep {
     axes: Vec<Axis>,
     precision: f64,
-    pub(crate) target: Option<Target>,
+    pub(crate) target: Option<ErrorTarget>,
     journal: Option<PathBuf>,
     receiver_name: String,
 }
@@ -111,10 +111,10 @@ impl Sweep {
     }
 
     /// Also closes in on the level at which each curve reaches this error rate, with up to six more
-    /// points that follow the grid's. [`Target::levels`] then reads the levels off the points.
+    /// points that follow the grid's. [`ErrorTarget::levels`] then reads the levels off the points.
     ///
     /// The level is the last swept key of `[noise]` in decibels, or else the last of any.
-    pub fn target(self, target: Target) -> Self {
+    pub fn target(self, target: ErrorTarget) -> Self {
         Self {
             target: Some(target),
             ..self
@@ -219,7 +219,7 @@ impl Sweep {
             .map_or(Ok(()), |target| self.check_target(target))
     }
 
-    fn check_target(&self, target: Target) -> Result<()> {
+    fn check_target(&self, target: ErrorTarget) -> Result<()> {
         target.check()?;
         let key = level_key(self.axes.iter().map(|axis| axis.key.as_str()));
         let is_level = |axis: &Axis| {

@@ -10,7 +10,7 @@ use super::page::Section;
 use super::tables;
 use crate::scenario::Scenario;
 use crate::simulation::MissingColumn;
-use crate::simulation::sweep_level::Target;
+use crate::simulation::sweep_level::ErrorTarget;
 use crate::simulation::sweep_point::{SweepPoint, noise_references};
 use crate::storage::sweep::StoredSweep;
 use crate::support::control::Control;
@@ -141,8 +141,8 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
 
     for sweep in &sweeps {
         match sweep.stored.target {
-            Some(target @ Target::Ber(_)) => mark_target(&mut ber, target, sweep),
-            Some(target @ Target::Fer(_)) => mark_target(&mut fer, target, sweep),
+            Some(target @ ErrorTarget::Ber(_)) => mark_target(&mut ber, target, sweep),
+            Some(target @ ErrorTarget::Fer(_)) => mark_target(&mut fer, target, sweep),
             None => {}
         }
     }
@@ -179,7 +179,7 @@ fn figures_along(key: Option<&str>, all_sweeps: &[NamedSweep]) -> Vec<Figure> {
 }
 
 /// A line at the target's rate, with a ring where each curve reaches it.
-fn mark_target(figure: &mut Figure, target: Target, sweep: &NamedSweep) {
+fn mark_target(figure: &mut Figure, target: ErrorTarget, sweep: &NamedSweep) {
     let span = Span::around(
         figure
             .series

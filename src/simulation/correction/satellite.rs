@@ -56,10 +56,10 @@ pub fn choose(track: &mut Track, wanted: Option<i64>, span_s: Option<f64>) -> Re
         }
         [] => Err(Error::input(format!(
             "no satellite is in view {when}; check the date and the user's place, or choose one \
-             with --satellite ID. `leochan passes` lists the passes"
+             with --satellite-id ID. `leochan passes` lists the passes"
         ))),
         _ => Err(Error::input(format!(
-            "several satellites are in view {when}; choose one with --satellite ID: {}",
+            "several satellites are in view {when}; choose one with --satellite-id ID: {}",
             list(&candidates)
         ))),
     }
