@@ -7,7 +7,9 @@ use crate::support::keys::as_list_item;
 use crate::support::limits;
 use num_complex::Complex32;
 use num_complex::Complex64;
-use numpy::{Element, IntoPyArray, PyArrayMethods, PyReadonlyArrayDyn};
+use numpy::{
+    Element, IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBool, PyDict, PyList, PyString, PyTuple};
 
@@ -121,6 +123,14 @@ pub fn samples_of<'py>(
     name: &str,
     dimensions: usize,
 ) -> PyResult<PyReadonlyArrayDyn<'py, Complex32>> {
+    // Asking NumPy about an array that is already right takes as long as a short frame's channel.
+    if let Ok(array) = value.cast_exact::<PyArrayDyn<Complex32>>()
+        && array.ndim() == dimensions
+        && array.is_c_contiguous()
+        && array.is_aligned()
+    {
+        return Ok(array.try_readonly()?);
+    }
     let is_empty = value.len().is_ok_and(|length| length == 0);
     if !is_empty && !is_complex(value)? {
         return Err(Error::input(format!(

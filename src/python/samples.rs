@@ -7,6 +7,8 @@ use crate::support::error::{Error, Result};
 use num_complex::{Complex32, Complex64};
 use numpy::{PyArray1, PyArrayMethods, dtype};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::PyInt;
 
 pub type Samples<'py> = Bound<'py, PyArray1<Complex32>>;
 
@@ -97,9 +99,10 @@ pub fn apply_channel<'py>(
     // Asking for the room first gives leochan's refusal, where NumPy would raise a MemoryError.
     drop(reserved::<Complex32>(samples, "samples")?);
     // Every sample is overwritten, so filling it with zeros would be a pass through memory for nothing.
-    let empty = py
-        .import("numpy")?
-        .call_method1("empty", (samples, dtype::<Complex32>(py)))?;
+    static EMPTY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let empty = EMPTY
+        .import(py, "numpy", "empty")?
+        .call1((samples, dtype::<Complex32>(py)))?;
     let rx: Samples = empty.cast_into()?;
     let mut writable = rx.readwrite();
     let output = writable.as_slice_mut()?;
@@ -130,8 +133,10 @@ fn real_amplitude(amplitude: &Any) -> PyResult<f64> {
 
 /// An integer as it is, or the next draw of a NumPy `Generator`.
 fn noise_seed(seed: &Any) -> PyResult<u64> {
-    let generator = seed.py().import("numpy.random")?.getattr("Generator")?;
-    if seed.is_instance(&generator)? {
+    static GENERATOR: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    if !seed.is_instance_of::<PyInt>()
+        && seed.is_instance(GENERATOR.import(seed.py(), "numpy.random", "Generator")?)?
+    {
         return seed.call_method1("integers", (i64::MAX,))?.extract();
     }
     let refusal = |_| {

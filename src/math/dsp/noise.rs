@@ -1,11 +1,11 @@
 //! White complex Gaussian noise, sixteen samples at a time.
 
 use super::Simd;
-use super::kernel::{Kernel, Lanes, cosine, sine};
+use super::kernel::{Kernel, Lanes};
 use crate::math::random::Generator;
 use num_complex::Complex32;
 use rand::Rng;
-use std::f32::consts::LN_2;
+use std::f32::consts::{LN_2, SQRT_2};
 
 /// Fixed whatever the vector width, so that every processor makes the same draws.
 const LANES: usize = 16;
@@ -64,6 +64,16 @@ impl Noise {
     }
 }
 
+/// The polynomial with these coefficients, from the highest power down.
+#[inline(always)]
+fn polynomial<L: Lanes, const N: usize>(lanes: L, coefficients: [f32; N], x: f32) -> f32 {
+    let mut sum = coefficients[0];
+    for &coefficient in &coefficients[1..] {
+        sum = lanes.multiply_add(sum, x, coefficient);
+    }
+    sum
+}
+
 /// A unit exponential draw, -ln(u) for u = (top 31 bits + 1/2) / 2^31, in a form that the compiler
 /// vectorises.
 #[inline(always)]
@@ -72,23 +82,37 @@ fn exponential<L: Lanes>(lanes: L, word: u32) -> f32 {
     const ROOT_HALF_BITS: i32 = 0x3f35_04f3;
     const MANTISSA_BITS: i32 = 23;
     const MANTISSA_MASK: i32 = (1 << MANTISSA_BITS) - 1;
+    /// 2 atanh r = r P(r^2) for |r| < 0.172, to 1.2e-7 of itself: a least-squares fit on Chebyshev nodes.
+    const ATANH_POLYNOMIAL: [f32; 3] = [0.412_966_1, 0.666_522_2, 2.000_000_2];
 
-    // Step 1: write 2^31 u as 2^exponent m, with m in 0.707..1.414. The cast goes through i32
-    // because AVX2 converts only signed integers.
+    // Step 1: write u as 2^exponent m, with m in 0.707..1.414. The cast goes through i32 because AVX2
+    // converts only signed integers.
     let scaled = (word >> 1) as i32 as f32 + 0.5;
-    let bits = scaled.to_bits() as i32 - ROOT_HALF_BITS;
+    let bits = scaled.to_bits() as i32 - (ROOT_HALF_BITS + (31 << MANTISSA_BITS));
     let exponent = bits >> MANTISSA_BITS;
     let mantissa = f32::from_bits(((bits & MANTISSA_MASK) + ROOT_HALF_BITS) as u32);
 
-    // Step 2: -ln m = 2 atanh r = r (2 + 2 r^2 / 3 + 2 r^4 / 5 + ...), for r = (1 - m) / (1 + m).
+    // Step 2: -ln u = -exponent ln 2 + 2 atanh r, for r = (1 - m) / (1 + m).
     let ratio = (1.0 - mantissa) / (1.0 + mantissa);
-    let square = ratio * ratio;
-    let series = lanes.multiply_add(2.0 / 7.0, square, 2.0 / 5.0);
-    let series = lanes.multiply_add(series, square, 2.0 / 3.0);
-    let series = lanes.multiply_add(series, square, 2.0);
+    let series = polynomial(lanes, ATANH_POLYNOMIAL, ratio * ratio);
+    lanes.multiply_add(exponent as f32, -LN_2, series * ratio)
+}
 
-    // Step 3: -ln u = (31 - exponent) ln 2 - ln m.
-    lanes.multiply_add((31 - exponent) as f32, LN_2, series * ratio)
+/// `radius` exp(j 2 pi x), for |x| <= 0.5. The half angle needs shorter polynomials, which share a square.
+#[inline(always)]
+fn from_polar<L: Lanes>(lanes: L, radius: f32, cycles: f32) -> Complex32 {
+    /// sqrt(2) sin(pi x) = x S(x^2) to 1e-6, and sqrt(2) cos(pi x) = C(x^2) to 1e-7, fitted likewise.
+    const HALF_SINE: [f32; 4] = [-0.784_335_4, 3.594_771_1, -7.307_441, 4.442_868];
+    const HALF_COSINE: [f32; 5] = [0.310_688_02, -1.883_557_9, 5.739_460_5, -6.978_851, SQRT_2];
+
+    let square = cycles * cycles;
+    let sine = cycles * polynomial(lanes, HALF_SINE, square);
+    let cosine = polynomial(lanes, HALF_COSINE, square);
+    let scaled_sine = radius * sine;
+    Complex32::new(
+        lanes.multiply_add(-scaled_sine, sine, radius),
+        scaled_sine * cosine,
+    )
 }
 
 struct Fill<'a> {
@@ -114,8 +138,7 @@ impl Kernel for Fill<'_> {
             for ((sample, radius), &word) in output.iter_mut().zip(&radii).zip(angle_words) {
                 // Read as signed, a word spans -0.5..0.5 cycles.
                 let cycles = word as i32 as f32 * 0.5f32.powi(32);
-                *sample =
-                    Complex32::new(radius * cosine(lanes, cycles), radius * sine(lanes, cycles));
+                *sample = from_polar(lanes, *radius, cycles);
             }
         }
     }

@@ -9,6 +9,7 @@ use super::{BLOCK, Carrier, Lanes, MovingTaps, SINE_POLYNOMIAL, SLOPE_SAMPLES};
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use num_complex::Complex32;
 use pulp::Simd;
+use std::hint::black_box;
 
 /// Output vectors held in registers at once: enough to hide the latency of two FMA units.
 const TILE: usize = 8;
@@ -171,7 +172,9 @@ impl<S: Simd> Vector<S> {
             let vectors_away = self.times(group as f32 * step - middle_index);
             let turns =
                 [self.carrier_at(turning, simd.mul_f32s(vectors_away, simd.splat_f32s(step)))];
-            for (value, turn) in values.iter_mut().zip(cast_slice::<_, Complex32>(&turns)) {
+            // Read from memory, a value is spread over a vector for nothing; from a register it is not.
+            let turns = black_box(&turns);
+            for (value, turn) in values.iter_mut().zip(cast_slice::<_, Complex32>(turns)) {
                 let in_phase = simd.mul_f32s(middle, simd.splat_f32s(turn.re));
                 *value = simd.mul_add_e_f32s(turned, simd.splat_f32s(turn.im), in_phase);
             }
