@@ -83,5 +83,5 @@ def decoding(folder: Path) -> None:
     nr = leochan.Code("nr_ldpc", information_bits=8448, rate="1/3", iterations=20)
     dvb = leochan.Code("dvb_s2", rate="1/2", bch=False, iterations=50)
     with one_core():
-        compare(Case("nr_ldpc", nr, iterations=20, punctured_bits=768, ebn0_db=0.4, frames=60), peer)
-        compare(Case("dvb_s2", dvb, iterations=50, punctured_bits=0, ebn0_db=0.85, frames=20), peer)
+        compare(Case("nr_ldpc", nr, iterations=20, punctured_bits=768, ebn0_db=0.25, frames=60), peer)
+        compare(Case("dvb_s2", dvb, iterations=50, punctured_bits=0, ebn0_db=0.72, frames=20), peer)

@@ -8,8 +8,8 @@ use crate::math::dsp::{self, PowerProfile, SILENT_POWER, SignalLevel, TOLERATED_
 use crate::math::stats::to_db;
 use crate::support::control::Control;
 use crate::support::error::{Error, Result};
+use crate::support::limits;
 use crate::support::text::brief;
-use crate::support::{limits, parallel};
 use num_complex::Complex32;
 
 /// The length of the opening, and of each later stretch that is held against it.
@@ -64,19 +64,14 @@ pub fn of_file(
     // One pass gives both the opening's power and the profile of the whole file.
     let mut profile = PowerProfile::new(samples);
     let mut opening_power = None;
-    let measure = |block: &Vec<Complex32>| {
-        opening_power.get_or_insert_with(|| mean_power(block));
-        profile.add(block);
-        Ok(())
-    };
-    parallel::pipeline(control, measure, |hand_over| {
-        let mut block = vec![];
-        while input.read(OPENING_SAMPLES, &mut block)? > 0 {
-            control.check()?;
-            hand_over(&mut block)?;
+    let mut block = vec![];
+    while input.read(OPENING_SAMPLES, &mut block)? > 0 {
+        control.check()?;
+        if opening_power.is_none() {
+            opening_power = Some(mean_power(&block));
         }
-        Ok(())
-    })?;
+        profile.add(&block);
+    }
     input.rewind();
     let opening_power = opening_power.ok_or_else(|| input.error("the recording is empty"))?;
 

@@ -5,6 +5,7 @@
 use super::{ffi, hdf};
 use crate::math::dsp::{Kernel, Lanes, Simd};
 use hdf5::filters::Filter;
+use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, Datatype, H5Type, Result};
 use std::ops::Range;
 
@@ -110,54 +111,82 @@ pub fn write_chunks<T: H5Type + bytemuck::Pod>(
     Ok(())
 }
 
-/// Appends some rows to `values`.
-pub fn append_rows<T: H5Type + bytemuck::Pod>(
-    dataset: &Dataset,
-    rows: Range<usize>,
-    values: &mut Vec<T>,
-) -> Result<()> {
-    let earlier = values.len();
-    if append_chunk(dataset, &rows, values).is_none() {
-        // HDF5 reads whatever else there may be, and says what is wrong with a damaged chunk.
-        values.truncate(earlier);
-        values.extend(hdf::read_rows::<T>(dataset, rows)?);
-    }
-    Ok(())
+/// An array that stays open, since asking HDF5 about it takes a tenth of the time of sounding its rows.
+pub struct RowReader {
+    dataset: Dataset,
+    shape: Vec<usize>,
+    /// How many whole rows a chunk has, if it is uncompressed and has a checksum.
+    rows_per_chunk: Option<usize>,
+    stored_type: Option<TypeDescriptor>,
 }
 
-/// Only rows that make up one sound, uncompressed chunk of this very type.
-fn append_chunk<T: H5Type + bytemuck::Pod>(
-    dataset: &Dataset,
-    rows: &Range<usize>,
-    values: &mut Vec<T>,
-) -> Option<()> {
-    const CHECKSUM_BYTES: usize = 4;
-
-    let &[row_count, width] = &dataset.shape()[..] else {
-        return None;
-    };
-    let is_plain_chunk = !rows.is_empty()
-        && rows.end <= row_count
-        && rows.start.is_multiple_of(rows.len())
-        && dataset.chunk()? == [rows.len(), width]
-        && dataset.filters() == [Filter::Fletcher32]
-        && dataset.dtype().ok()? == Datatype::from_type::<T>().ok()?;
-    if !is_plain_chunk {
-        return None;
+impl RowReader {
+    pub fn new(dataset: Dataset) -> Self {
+        let shape = dataset.shape();
+        let rows_per_chunk = match (&shape[..], &dataset.chunk().unwrap_or_default()[..]) {
+            (&[_, width], &[rows, chunk_width]) if chunk_width == width => Some(rows),
+            _ => None,
+        };
+        // A description leaves out the order of the bytes, which the comparison of types has.
+        let stored_type = dataset.dtype().ok().and_then(|stored| {
+            let description = stored.to_descriptor().ok()?;
+            (Datatype::from_descriptor(&description).ok()? == stored).then_some(description)
+        });
+        Self {
+            rows_per_chunk: rows_per_chunk.filter(|_| dataset.filters() == [Filter::Fletcher32]),
+            stored_type,
+            dataset,
+            shape,
+        }
     }
-    let first = values.len();
-    let count = rows.len() * width;
-    values.resize(
-        first + count + CHECKSUM_BYTES.div_ceil(size_of::<T>()),
-        T::zeroed(),
-    );
-    let stored = &mut bytemuck::cast_slice_mut(&mut values[first..])
-        [..count * size_of::<T>() + CHECKSUM_BYTES];
-    ffi::read_chunk(dataset, [rows.start, 0], stored).ok()?;
-    let (content, checksum) = stored.split_last_chunk()?;
-    let is_sound = Simd::best().run(Fletcher(content)) == u32::from_le_bytes(*checksum);
-    values.truncate(first + count);
-    is_sound.then_some(())
+
+    /// The values in a row.
+    pub fn width(&self) -> usize {
+        self.shape.iter().skip(1).product()
+    }
+
+    pub fn append<T: H5Type + bytemuck::Pod>(
+        &self,
+        rows: Range<usize>,
+        values: &mut Vec<T>,
+    ) -> Result<()> {
+        let earlier = values.len();
+        if self.append_chunk(&rows, values).is_none() {
+            // HDF5 reads whatever else there may be, and says what is wrong with a damaged chunk.
+            values.truncate(earlier);
+            values.extend(hdf::read_rows::<T>(&self.dataset, rows)?);
+        }
+        Ok(())
+    }
+
+    /// Only rows that make up one sound chunk of this very type.
+    fn append_chunk<T: H5Type + bytemuck::Pod>(
+        &self,
+        rows: &Range<usize>,
+        values: &mut Vec<T>,
+    ) -> Option<()> {
+        const CHECKSUM_BYTES: usize = 4;
+
+        let is_one_chunk = self.rows_per_chunk? == rows.len()
+            && rows.start.is_multiple_of(rows.len())
+            && rows.end <= self.shape[0];
+        if !is_one_chunk || *self.stored_type.as_ref()? != T::type_descriptor() {
+            return None;
+        }
+        let first = values.len();
+        let count = rows.len() * self.width();
+        values.resize(
+            first + count + CHECKSUM_BYTES.div_ceil(size_of::<T>()),
+            T::zeroed(),
+        );
+        let stored = &mut bytemuck::cast_slice_mut(&mut values[first..])
+            [..count * size_of::<T>() + CHECKSUM_BYTES];
+        ffi::read_chunk(&self.dataset, [rows.start, 0], stored).ok()?;
+        let (content, checksum) = stored.split_last_chunk()?;
+        let is_sound = Simd::best().run(Fletcher(content)) == u32::from_le_bytes(*checksum);
+        values.truncate(first + count);
+        is_sound.then_some(())
+    }
 }
 
 #[cfg(test)]
@@ -191,12 +220,16 @@ mod tests {
                 }
                 assert!(dataset.read_raw::<u8>().unwrap() == values, "{case}");
 
-                let mut read = vec![];
-                let is_direct =
-                    append_chunk(&dataset, &(0..CHUNKING.rows), &mut vec![0u8]).is_some();
-                assert_eq!(is_direct, dataset.chunk().unwrap()[1] == width, "{case}");
-                append_rows::<u8>(&dataset, 0..CHUNKING.rows, &mut read).unwrap();
-                append_rows::<u8>(&dataset, CHUNKING.rows..ROWS, &mut read).unwrap();
+                let is_narrow = dataset.chunk().unwrap()[1] == width;
+                let reader = RowReader::new(dataset);
+                let is_direct = reader
+                    .append_chunk(&(0..CHUNKING.rows), &mut vec![0u8])
+                    .is_some();
+                assert_eq!(is_direct, is_narrow, "{case}");
+                let mut read: Vec<u8> = vec![];
+                for rows in [0..CHUNKING.rows, CHUNKING.rows..ROWS] {
+                    reader.append(rows, &mut read).unwrap();
+                }
                 assert!(read == values, "{case}");
 
                 let checksum = Simd::best().run(Fletcher(&values));

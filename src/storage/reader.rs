@@ -1,6 +1,7 @@
 //! A stored run, read back with its checksums verified. Its samples are read in `samples.rs`.
 
 use super::Stored;
+use super::chunks::RowReader;
 use super::hdf::read_rows;
 use super::header::Header;
 use super::inventory::{FileColumn, Inventory, Status};
@@ -19,9 +20,10 @@ use crate::support::limits;
 use crate::theory::Model;
 use hdf5::Dataset;
 use num_complex::Complex64;
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// The output of `leochan run`, or one of its shards.
 ///
@@ -39,6 +41,7 @@ pub struct RunFile {
     /// Taken when it is first needed: a shard that is opened for its samples can do without.
     inventory: OnceLock<Result<Inventory>>,
     pub(super) linked_shards: LinkedShards,
+    open_arrays: Mutex<BTreeMap<String, Arc<RowReader>>>,
 }
 
 impl RunFile {
@@ -56,6 +59,7 @@ impl RunFile {
             header,
             inventory: OnceLock::new(),
             linked_shards: LinkedShards::default(),
+            open_arrays: Mutex::default(),
         })
     }
 
@@ -170,22 +174,55 @@ impl RunFile {
     }
 
     /// Runs `read` on some rows of an array whose rows are `width` long.
-    pub(super) fn read_array<T>(
+    fn read_array<T>(
         &self,
         path: &str,
         rows: Range<u64>,
         width: usize,
         read: impl FnOnce(&Dataset, Range<usize>) -> hdf5::Result<T>,
     ) -> Result<T> {
+        self.read_places(path, rows, |file, places| {
+            let dataset = file.dataset(path)?;
+            require_width(dataset.shape().iter().skip(1).product(), width)?;
+            read(&dataset, places)
+        })
+    }
+
+    /// Appends rows of an array that is read block after block, and so is kept open.
+    pub(super) fn append_array<T: hdf5::H5Type + bytemuck::Pod>(
+        &self,
+        path: &str,
+        rows: Range<u64>,
+        width: usize,
+        values: &mut Vec<T>,
+    ) -> Result<()> {
+        self.read_places(path, rows, |file, places| {
+            let mut open = self
+                .open_arrays
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            let reader = Arc::clone(match open.entry(path.into()) {
+                Entry::Occupied(entry) => entry.into_mut(),
+                Entry::Vacant(entry) => entry.insert(RowReader::new(file.dataset(path)?).into()),
+            });
+            drop(open);
+            require_width(reader.width(), width)?;
+            reader.append(places, values)
+        })
+    }
+
+    /// Gives `read` the places of some rows in this file, and names them if it fails.
+    fn read_places<T>(
+        &self,
+        path: &str,
+        rows: Range<u64>,
+        read: impl FnOnce(&hdf5::File, Range<usize>) -> hdf5::Result<T>,
+    ) -> Result<T> {
         let last_row = rows.end.saturating_sub(1);
         let what = format!("/{path}, in rows {} to {last_row},", rows.start);
         let place_of = |row: u64| (row - self.rows().start) as usize;
         self.stored.read(&what, |file| {
-            let dataset = file.dataset(path)?;
-            if dataset.shape().iter().skip(1).product::<usize>() != width {
-                return Err(format!("its rows should be {width} long").into());
-            }
-            read(&dataset, place_of(rows.start)..place_of(rows.end))
+            read(file, place_of(rows.start)..place_of(rows.end))
         })
     }
 
@@ -423,4 +460,11 @@ mod tests {
         let expected = [1.5, 1.5, 1.5, 4.0, 5.0, 6.0];
         assert_eq!(labels.get(LATER_PATH).unwrap(), expected);
     }
+}
+
+fn require_width(found: usize, width: usize) -> hdf5::Result<()> {
+    if found == width {
+        return Ok(());
+    }
+    Err(format!("its rows should be {width} long").into())
 }

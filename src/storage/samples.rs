@@ -1,6 +1,5 @@
 //! The samples of a stored run, which after a virtual merge are in its shards.
 
-use super::chunks::append_rows;
 use super::layout::SHARDS_ATTRIBUTE;
 use super::reader::overlap;
 use super::{RunFile, Shard, hdf};
@@ -110,7 +109,8 @@ impl RunFile {
         };
         let mut framings = vec![iq.whole_framing(); (rows.end - rows.start) as usize];
         for column in iq.columns() {
-            let values = self.array::<f64>(&format!("iq/{}", column.name), rows.clone(), 1)?;
+            let mut values = vec![];
+            self.append_array(&format!("iq/{}", column.name), rows.clone(), 1, &mut values)?;
             for (framing, value) in framings.iter_mut().zip(values) {
                 (column.set)(framing, value);
             }
@@ -224,16 +224,11 @@ impl RunFile {
         width: usize,
         values: &mut Vec<T>,
     ) -> Result<()> {
-        let mut append = |file: &Self, rows| {
-            file.read_array(path, rows, width, |dataset, rows| {
-                append_rows(dataset, rows, values)
-            })
-        };
         let LinkedShards { checked, open } = &self.linked_shards;
         let checked = checked.get_or_init(|| self.check_shards());
         let shards = checked.as_ref().map_err(Error::clone)?;
         if shards.is_empty() {
-            return append(self, rows);
+            return self.append_array(path, rows, width, values);
         }
         let mut open = open.lock().unwrap_or_else(PoisonError::into_inner);
         let first = shards.partition_point(|shard| shard.rows.end <= rows.start);
@@ -243,7 +238,7 @@ impl RunFile {
                 Some(file) if file.stored.path == shard.path => file,
                 _ => Box::new(Self::open(&shard.path)?),
             };
-            append(&file, overlap(&rows, &shard.rows))?;
+            file.append_array(path, overlap(&rows, &shard.rows), width, values)?;
             *open = Some(file);
         }
         Ok(())

@@ -201,18 +201,14 @@ pub fn map<T: Sync, R: Clone + Send>(
 /// Runs `produce`, which hands blocks to `consume` through the function that it is given. That
 /// swaps each for one to fill next.
 ///
-/// With a second thread the two work at once, and a failure of `consume` shows a few blocks later.
+/// `consume` has a thread of its own, so its failure shows a few blocks later.
 pub fn pipeline<B: Default + Send>(
-    control: &Control,
     mut consume: impl FnMut(&B) -> Result<()> + Send,
     produce: impl FnOnce(&mut dyn FnMut(&mut B) -> Result<()>) -> Result<()>,
 ) -> Result<()> {
     /// Enough that the slower side never has to wait.
-    const WAITING_BLOCKS: usize = 8;
+    const WAITING_BLOCKS: usize = 3;
 
-    if control.thread_count()? == 1 {
-        return produce(&mut |block| consume(block));
-    }
     let (to_consumer, filled) = mpsc::sync_channel(WAITING_BLOCKS);
     let (to_producer, spent) = mpsc::channel();
     let consume_all = move || {

@@ -17,6 +17,8 @@ use num_complex::Complex32;
 
 /// A block of this length stays in the cache. A pipe gives shorter ones if it has no more.
 const LONGEST_BLOCK_SAMPLES: usize = 1 << 15;
+/// Waking another thread can take as long as a block does, so the writer gets so many at a time.
+const HANDED_OVER_SAMPLES: usize = 1 << 18;
 /// About what a second of the truth's file takes.
 const TRUTH_BYTES_PER_S: f64 = 35e3;
 
@@ -136,20 +138,23 @@ impl<'a> Transfer<'a> {
 
     /// Reads the input to its end, and writes all that comes of it.
     pub fn move_samples(&mut self, writer: &mut RecordingWriter) -> Result<()> {
-        let write = |received: &Received| {
+        let mut write = |received: &Received| {
             writer.scale = received.scale.unwrap_or(writer.scale);
             writer.write(&received.samples)
         };
         // A wait for a pipe's input would hold back the failure of a writer that is left to itself.
-        let control = match self.input.samples() {
-            Some(_) => self.control.clone(),
-            None => self.control.clone().threads(1),
-        };
-        parallel::pipeline(&control, write, |hand_over| self.receive_all(hand_over))
+        if self.input.samples().is_none() || self.control.thread_count()? == 1 {
+            return self.receive_all(0, &mut |received| write(received));
+        }
+        parallel::pipeline(write, |hand_over| {
+            self.receive_all(HANDED_OVER_SAMPLES, hand_over)
+        })
     }
 
+    /// Hands the output over whenever it has `least_samples`, and at the end.
     fn receive_all(
         &mut self,
+        least_samples: usize,
         hand_over: &mut dyn FnMut(&mut Received) -> Result<()>,
     ) -> Result<()> {
         let mut sent = vec![];
@@ -160,8 +165,11 @@ impl<'a> Transfer<'a> {
             self.samples_read += sent.len() as u64;
             self.spectrum.look_at(&sent, &self.stream, self.control);
             self.propagate(&sent, &mut received.samples)?;
-            received.scale = self.new_scale();
-            hand_over(&mut received)?;
+            if received.samples.len() >= least_samples || sent.is_empty() {
+                received.scale = self.new_scale();
+                hand_over(&mut received)?;
+                received.samples.clear();
+            }
             self.log_truth()?;
             let total_samples = self.input.samples().unwrap_or(0);
             self.control.advance(self.samples_read, total_samples);
@@ -200,10 +208,9 @@ impl<'a> Transfer<'a> {
         self.warnings_passed_on = warnings.len();
     }
 
-    /// Sends a block through the channel, and says what that has shown. An empty one is the end.
+    /// Appends a block's output to `received`, and says what that has shown. An empty one is the end.
     fn propagate(&mut self, sent: &[Complex32], received: &mut Vec<Complex32>) -> Result<()> {
         let had_level = self.stream.signal_power().is_some();
-        received.clear();
         if sent.is_empty() {
             self.stream.finish(received)?;
         } else {
