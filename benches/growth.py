@@ -5,7 +5,8 @@ from pathlib import Path
 
 from measuring import LEOCHAN, peak_memory, rounds, seconds, show
 
-TONE = "paper-equator --set waveform.kind=tone"
+# It has one satellite in view, which `correct` then need not be told.
+TONE = "iridium --set waveform.kind=tone --set time.start_at_rise=true --set user.min_elevation_deg=40"
 # Each with the smaller of its two sizes. A job may read what an earlier one has written.
 JOBS = {
     "apply, a test signal": (f"apply {TONE} --duration-s {{size}} -o {{stem}}.sigmf", 2),

@@ -143,9 +143,13 @@ def streaming(folder: Path) -> None:
     output = folder / "out.cf32"
 
     def to_file(command: list[object]) -> float:
-        output.unlink(missing_ok=True)
+        """The best of three in a row. A virtual machine can take seconds over pages that it has not used lately."""
         os.sync()
-        return seconds(command)
+        times_s = []
+        for _ in range(3):
+            output.unlink(missing_ok=True)
+            times_s.append(seconds(command))
+        return min(times_s)
 
     def on_threads(threads: int, source: Path = long) -> list[object]:
         return [*apply, "-i", source, "-o", output, "--force", "--threads", threads]
