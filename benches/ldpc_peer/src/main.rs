@@ -20,7 +20,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         unknown => return Err(format!("there is no code {unknown}").into()),
     };
     let word_bits = checks.num_cols();
-    let mut decoder = decoder.parse::<DecoderImplementation>()?.build_decoder(checks);
+    let mut decoder = decoder
+        .parse::<DecoderImplementation>()?
+        .build_decoder(checks);
     let iterations = iterations.parse()?;
 
     let mut bytes = vec![];
