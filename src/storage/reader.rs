@@ -401,6 +401,13 @@ pub(crate) fn overlap(a: &Range<u64>, b: &Range<u64>) -> Range<u64> {
     a.start.max(b.start)..a.end.min(b.end)
 }
 
+fn require_width(found: usize, width: usize) -> hdf5::Result<()> {
+    if found == width {
+        return Ok(());
+    }
+    Err(format!("its rows should be {width} long").into())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -460,11 +467,4 @@ mod tests {
         let expected = [1.5, 1.5, 1.5, 4.0, 5.0, 6.0];
         assert_eq!(labels.get(LATER_PATH).unwrap(), expected);
     }
-}
-
-fn require_width(found: usize, width: usize) -> hdf5::Result<()> {
-    if found == width {
-        return Ok(());
-    }
-    Err(format!("its rows should be {width} long").into())
 }
