@@ -87,7 +87,7 @@ impl Motion {
     ///
     /// With w the spin, v' = v - w x r and a' = a - 2 w x v' - w x (w x r): the last two terms are
     /// the Coriolis and the centrifugal acceleration.
-    #[inline]
+    #[inline(always)]
     pub fn seen_spinning(self, spin_rad_s: f64) -> Self {
         let spin_cross =
             |vector: &Vector| Vector::new(-spin_rad_s * vector.y, spin_rad_s * vector.x, 0.0);

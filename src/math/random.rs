@@ -1,6 +1,7 @@
 //! Random streams keyed by (seed, row, emitter, stage), so that a row is a pure function of its
 //! index and turning one stage on moves no other stage's draws.
 
+use super::dsp::{Kernel, Lanes, Simd};
 use rand::rand_core::utils::fill_bytes_via_next_word;
 use rand::{RngExt, TryRng};
 use rand_distr::StandardNormal;
@@ -86,7 +87,7 @@ pub struct Key {
 }
 
 /// SplitMix64's step: a bijection in which each input bit reaches every output bit.
-#[inline]
+#[inline(always)]
 fn mix(word: u64) -> u64 {
     let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -146,6 +147,34 @@ impl Key {
             key_hash,
             mix(key_hash),
         ])
+    }
+
+    /// The [`Self::stream`] of each of up to `N` keys. Starting one is a long chain of products, and
+    /// here the chains run side by side in vectors.
+    #[inline]
+    pub fn streams<const N: usize>(keys: &[Self], stage: Stage) -> impl Iterator<Item = Generator> {
+        let [a, b, c, d]: [[u64; N]; 4] = Simd::best().run(StartStreams { keys, stage });
+        (0..keys.len()).map(move |index| Generator([a[index], b[index], c[index], d[index]]))
+    }
+}
+
+struct StartStreams<'a, const N: usize> {
+    keys: &'a [Key],
+    stage: Stage,
+}
+
+impl<const N: usize> Kernel for StartStreams<'_, N> {
+    /// `[word][key]`
+    type Output = [[u64; N]; 4];
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, _: L) -> Self::Output {
+        let mut words = [[0; N]; 4];
+        for (index, key) in self.keys.iter().enumerate().take(N) {
+            let [a, b, c, d] = &mut words;
+            Generator([a[index], b[index], c[index], d[index]]) = key.stream(self.stage);
+        }
+        words
     }
 }
 

@@ -6,7 +6,7 @@ use super::nbpp::{Candidates, Nbpp};
 use super::shell::Grouping;
 use super::{
     ConstellationSpec, Envelope, Model, Sampling, Schedule, Selection, Serving, Shell, Sighting,
-    TimeSpec, survey,
+    SightingBatch, TimeSpec, survey,
 };
 use crate::formats::catalog::Catalog;
 use crate::math::course::Course;
@@ -141,27 +141,21 @@ impl Constellation {
         }
     }
 
-    /// The [`Self::sight`] of each row, which is quicker for many at once.
+    /// The [`Self::sight`] of each of a batch's rows, which is quicker than one at a time.
     #[inline]
-    pub fn sight_all(
+    pub fn sight_batch(
         &self,
         keys: &[Key],
         times_s: &[f64],
         workspace: &mut Workspace,
-    ) -> Vec<Sighting> {
-        let mut sightings = Vec::with_capacity(keys.len());
-        match (&self.source, self.spec.selection) {
-            (Source::Nbpp(nbpp), Selection::Random) => {
-                let streams = keys.iter().map(|key| key.stream(Stage::Satellites));
-                nbpp.sight_at_random(streams, &mut workspace.candidates, &mut sightings);
-            }
-            _ => sightings.extend(
-                keys.iter()
-                    .zip(times_s)
-                    .map(|(&key, &time_s)| self.sight(key, time_s, workspace)),
-            ),
+        sightings: &mut SightingBatch,
+    ) {
+        if let (Source::Nbpp(nbpp), Selection::Random) = (&self.source, self.spec.selection) {
+            return nbpp.sight_at_random(keys, &mut workspace.candidates, sightings);
         }
-        sightings
+        for (row, (&key, &time_s)) in keys.iter().zip(times_s).enumerate() {
+            sightings.set(row, &self.sight(key, time_s, workspace));
+        }
     }
 
     /// The satellites in view besides `serving`, nearest first. It must follow

@@ -25,6 +25,6 @@ pub use envelope::Envelope;
 pub use fleet::{Fleet, SkyPoint, Transit};
 pub use schedule::Schedule;
 pub use shell::{Shell, WalkerPattern};
-pub use sighting::{Serving, Sighting};
+pub use sighting::{BATCH_ROWS, Serving, Sighting, SightingBatch};
 pub use snapshot::Snapshot;
 pub use spec::{ConstellationSpec, Model, Sampling, Selection, TimeSpec};

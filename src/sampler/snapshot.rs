@@ -1,11 +1,9 @@
 //! The geometry of one row.
 
-use super::{Serving, Sighting};
+use super::sighting::{BATCH_ROWS, MotionBatch, Sighting, SightingBatch};
 use crate::math::dsp::{Kernel, Lanes, Simd};
-use crate::math::geometry::{Earth, LIGHT_SPEED_M_S, Motion, Site, Vector};
+use crate::math::geometry::{Earth, LIGHT_SPEED_M_S, Motion, Site};
 use crate::math::trig::angle_rad;
-
-const BATCH_ROWS: usize = 32;
 
 /// The fields of a snapshot that follow from its satellite's motion: of one row, or of a batch.
 #[derive(Default)]
@@ -129,28 +127,23 @@ impl Snapshot {
         Self::outage(site, time_s).with(site, sighting, measure(site, &motion, carrier_hz))
     }
 
-    /// Appends what [`Self::new`] gives for each sighting and its time, to the same bits, with the
-    /// rows side by side in vectors.
+    /// Appends what [`Self::new`] gives for the batch's row at each of the times, to the same bits.
     pub(crate) fn extend(
         snapshots: &mut Vec<Self>,
         site: &Site,
-        sightings: &[Sighting],
+        sightings: &SightingBatch,
         times_s: &[f64],
         carrier_hz: f64,
     ) {
         let outage = Self::outage(site, f64::NAN);
-        for (sightings, times_s) in sightings.chunks(BATCH_ROWS).zip(times_s.chunks(BATCH_ROWS)) {
-            let measures = Simd::best().run(MeasureBatch {
-                site,
-                sightings,
-                carrier_hz,
-            });
-            snapshots.extend(sightings.iter().zip(times_s).enumerate().map(
-                |(row, (sighting, &time_s))| {
-                    Self { time_s, ..outage }.with(site, sighting, measures.get(row))
-                },
-            ));
-        }
+        let measures = Simd::best().run(MeasureBatch {
+            site,
+            motions: &sightings.motions,
+            carrier_hz,
+        });
+        snapshots.extend(times_s.iter().enumerate().map(|(row, &time_s)| {
+            Self { time_s, ..outage }.with(site, &sightings.get(row), measures.get(row))
+        }));
     }
 
     /// An outage, with the satellite that serves if there is one.
@@ -209,7 +202,7 @@ fn measure(site: &Site, motion: &Motion, carrier_hz: f64) -> Measures<f64> {
 
 struct MeasureBatch<'a> {
     site: &'a Site,
-    sightings: &'a [Sighting],
+    motions: &'a MotionBatch,
     carrier_hz: f64,
 }
 
@@ -218,28 +211,10 @@ impl Kernel for MeasureBatch<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, _: L) -> Self::Output {
-        // Position, velocity and acceleration, as `[vector][axis][row]`.
-        let mut motions = [[[0.0; BATCH_ROWS]; 3]; 3];
-        for (row, sighting) in self.sightings.iter().enumerate() {
-            if let Some(Serving { motion, .. }) = &sighting.serving {
-                for (axes, vector) in
-                    motions
-                        .iter_mut()
-                        .zip([motion.position, motion.velocity, motion.acceleration])
-                {
-                    [axes[0][row], axes[1][row], axes[2][row]] = vector.into();
-                }
-            }
-        }
         let site = self.site.clone();
         let mut measures = Batch::default();
         for row in 0..BATCH_ROWS {
-            let vector = |[x, y, z]: &[[f64; BATCH_ROWS]; 3]| Vector::new(x[row], y[row], z[row]);
-            let motion = Motion {
-                position: vector(&motions[0]),
-                velocity: vector(&motions[1]),
-                acceleration: vector(&motions[2]),
-            };
+            let motion = self.motions.get(row);
             measures.set(row, measure(&site, &motion, self.carrier_hz));
         }
         measures

@@ -8,7 +8,7 @@ use crate::math::course::Course;
 use crate::math::dsp;
 use crate::math::geometry::Site;
 use crate::math::random::Key;
-use crate::sampler::{self, Constellation, Serving, Snapshot};
+use crate::sampler::{self, BATCH_ROWS, Constellation, Serving, SightingBatch, Snapshot};
 use crate::scenario::{Scenario, is_within};
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::keys::instant_value;
@@ -226,14 +226,18 @@ impl Component {
         }
         let keys = Vec::from_iter(rows.map(|row| self.key(row)));
         let times_s = Vec::from_iter(keys.iter().map(|&key| self.time_of(key)));
-        let sightings = self.constellation.sight_all(&keys, &times_s, workspace);
-        Snapshot::extend(
-            snapshots,
-            site,
-            &sightings,
-            &times_s,
-            self.scenario.carrier_hz,
-        );
+        let mut sightings = SightingBatch::default();
+        for (keys, times_s) in keys.chunks(BATCH_ROWS).zip(times_s.chunks(BATCH_ROWS)) {
+            self.constellation
+                .sight_batch(keys, times_s, workspace, &mut sightings);
+            Snapshot::extend(
+                snapshots,
+                site,
+                &sightings,
+                times_s,
+                self.scenario.carrier_hz,
+            );
+        }
     }
 
     #[inline]

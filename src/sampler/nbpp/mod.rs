@@ -26,6 +26,9 @@ use cover::Cover;
 use place::{Marked, Place};
 use rand::RngExt;
 
+/// A draw's satellites have no identity.
+const NO_ID: i64 = -1;
+
 /// The visible satellites of one draw.
 #[derive(Default)]
 pub struct Candidates {
@@ -133,7 +136,7 @@ impl Nbpp {
             motion: satellite.inertial_motion().seen_spinning(self.spin_rad_s),
             ascending: satellite.ascending,
             shell: satellite.place.shell_index,
-            id: -1,
+            id: NO_ID,
         }
     }
 

@@ -3,11 +3,11 @@
 //! The argument of latitude w is folded into -pi/2..pi/2, where it rises with the latitude. The
 //! mark says later which half of its orbit a satellite is on.
 
-use super::place::{Marked, Place, draw_mark};
+use super::place::{Angles, InclinedOrbits, Marked, Place, draw_mark};
 use super::tables::{AliasTable, BinomialTable};
-use crate::math::geometry::{Site, Vector};
+use crate::math::geometry::Site;
 use crate::math::random::Generator;
-use crate::math::trig::{sin_cos, sines_and_cosines};
+use crate::math::trig::sines_and_cosines;
 use crate::sampler::Shell;
 use rand::RngExt;
 use std::f64::consts::{FRAC_PI_2, PI};
@@ -27,28 +27,6 @@ impl Band {
     #[inline]
     fn width_rad(self) -> f64 {
         self.outer_rad - self.inner_rad
-    }
-}
-
-/// Where a satellite is.
-#[derive(Clone, Copy, Default)]
-pub struct Angles {
-    argument_rad: f64,
-    longitude_rad: f64,
-}
-
-/// Satellites are placed so many at a time. Their draws branch at random, which would stall the
-/// arithmetic if the two took turns.
-pub const BATCH: usize = 16;
-
-/// The sines and the cosines of a batch's angles.
-pub struct Trigonometry([[f64; 2 * BATCH]; 2]);
-
-impl Trigonometry {
-    #[inline]
-    pub fn of(batch: &[Angles; BATCH]) -> Self {
-        let pairs = batch.map(|it| [it.argument_rad, it.longitude_rad]);
-        Self(sines_and_cosines(&bytemuck::cast(pairs)))
     }
 }
 
@@ -125,10 +103,7 @@ impl Cap {
 }
 
 pub struct Strips {
-    shell: Shell,
-    shell_index: i32,
-    sin_inclination: f64,
-    cos_inclination: f64,
+    pub orbits: InclinedOrbits,
     user_longitude_rad: f64,
     /// The w at which the first strip begins.
     first_argument_rad: f64,
@@ -140,6 +115,7 @@ pub struct Strips {
     count: BinomialTable,
     /// The chance that a satellite of the cover is in the core.
     core_share: f64,
+    ln_core_share: f64,
 }
 
 impl Strips {
@@ -173,17 +149,22 @@ impl Strips {
         let rim = Region::new(rim_bands, strip_rad);
 
         let probability = core.probability + rim.probability;
+        let core_share = core.probability / probability;
         let (sin_inclination, cos_inclination) = inclination_rad.sin_cos();
         Self {
-            shell,
-            shell_index,
-            sin_inclination,
-            cos_inclination,
+            orbits: InclinedOrbits {
+                radius_m: shell.radius_m,
+                speed_m_s: shell.speed_m_s,
+                sin_inclination,
+                cos_inclination,
+                shell_index,
+            },
             user_longitude_rad: site.user.longitude_rad,
             first_argument_rad,
             strip_rad,
             count: BinomialTable::new(shell.satellites, probability),
-            core_share: core.probability / probability,
+            core_share,
+            ln_core_share: core_share.ln(),
             core,
             rim,
         }
@@ -205,18 +186,18 @@ impl Strips {
         if uniform < 1.0 - remaining as f64 * rim_share {
             return remaining;
         }
-        let run = (uniform.ln() / self.core_share.ln()) as u64;
+        let run = (uniform.ln() / self.ln_core_share) as u64;
         run.min(remaining)
     }
 
     #[inline]
     pub fn place_in_core(&self, stream: &mut Generator) -> Place {
-        self.place_at(self.draw_in_core(stream))
+        self.orbits.place_at(self.draw_in_core(stream))
     }
 
     #[inline]
     pub fn place_in_rim(&self, stream: &mut Generator) -> Place {
-        self.place_at(self.draw_in(&self.rim, stream))
+        self.orbits.place_at(self.draw_in(&self.rim, stream))
     }
 
     /// Places and marks so many satellites in the core, one after another.
@@ -227,17 +208,26 @@ impl Strips {
         stream: &mut Generator,
         mut visit: impl FnMut(&Marked),
     ) {
+        /// Satellites are placed so many at a time. Their draws branch at random, which would stall
+        /// the arithmetic if the two took turns.
+        const BATCH: usize = 16;
+
         for first in (0..count as usize).step_by(BATCH) {
             let drawn = BATCH.min(count as usize - first);
-            let mut angles = [Angles::default(); BATCH];
+            let mut angles_rad = [0.0; 2 * BATCH];
             let mut marks = [false; BATCH];
             for index in 0..drawn {
-                angles[index] = self.draw_in_core(stream);
+                let angles = self.draw_in_core(stream);
+                angles_rad[index] = angles.argument_rad;
+                angles_rad[BATCH + index] = angles.longitude_rad;
                 marks[index] = draw_mark(stream);
             }
-            let trigonometry = Trigonometry::of(&angles);
+            let [sines, cosines] = sines_and_cosines(&angles_rad);
+            let pair_at = |index: usize| (sines[index], cosines[index]);
             for (index, &ascending) in marks[..drawn].iter().enumerate() {
-                let place = self.place_in_batch(&trigonometry, index);
+                let place = self
+                    .orbits
+                    .place_with(pair_at(index), pair_at(BATCH + index));
                 visit(&Marked { place, ascending });
             }
         }
@@ -246,13 +236,6 @@ impl Strips {
     #[inline(always)]
     pub fn draw_in_core(&self, stream: &mut Generator) -> Angles {
         self.draw_in(&self.core, stream)
-    }
-
-    #[inline(always)]
-    pub fn place_in_batch(&self, batch: &Trigonometry, index: usize) -> Place {
-        let Trigonometry([sines, cosines]) = batch;
-        let pair_at = |index: usize| (sines[index], cosines[index]);
-        self.place_with(pair_at(2 * index), pair_at(2 * index + 1))
     }
 
     #[inline(always)]
@@ -268,32 +251,6 @@ impl Strips {
         Angles {
             argument_rad: self.first_argument_rad + self.strip_rad * strips_from_first,
             longitude_rad: inner_edge_rad + band.width_rad() * across,
-        }
-    }
-
-    #[inline(always)]
-    fn place_at(&self, angles: Angles) -> Place {
-        self.place_with(sin_cos(angles.argument_rad), sin_cos(angles.longitude_rad))
-    }
-
-    /// From the sine and the cosine of each of the [`Angles`].
-    #[inline(always)]
-    fn place_with(&self, argument: (f64, f64), longitude: (f64, f64)) -> Place {
-        let (sin_argument, cos_argument) = argument;
-        let (sin_lon, cos_lon) = longitude;
-
-        // The cosine comes from a sum of squares, which keeps its digits near a pole.
-        let sin_lat = self.sin_inclination * sin_argument;
-        let cos_lat =
-            (cos_argument * cos_argument + (self.cos_inclination * sin_argument).powi(2)).sqrt();
-        Place {
-            shell: self.shell,
-            shell_index: self.shell_index,
-            up: Vector::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat),
-            east: Vector::new(-sin_lon, cos_lon, 0.0),
-            // The paper's Theorem 1, eq. (12): cos(beta) = cos(b) / cos(latitude).
-            cos_heading: self.cos_inclination / cos_lat,
-            sin_heading: self.sin_inclination * cos_argument / cos_lat,
         }
     }
 }

@@ -56,7 +56,8 @@ impl UniformCap {
         // Above a pole any level direction will do for east.
         let east = Vector::z().cross(&up).try_normalize(0.0);
         Place {
-            shell: self.shell,
+            radius_m: self.shell.radius_m,
+            speed_m_s: self.shell.speed_m_s,
             shell_index: self.shell_index,
             up,
             east: east.unwrap_or_else(Vector::y),
