@@ -27,12 +27,28 @@ pub enum Storage {
     F64,
 }
 
+/// One value of a kind of row. Each closure has a loop of its own, which saves a call for every row.
+trait Field<Row>: Sync {
+    fn of(&self, row: &Row) -> f64;
+    fn gather(&self, rows: &[Row], values: &mut Vec<f64>);
+}
+
+impl<Row, F: Fn(&Row) -> f64 + Sync> Field<Row> for F {
+    fn of(&self, row: &Row) -> f64 {
+        self(row)
+    }
+
+    fn gather(&self, rows: &[Row], values: &mut Vec<f64>) {
+        values.extend(rows.iter().map(self));
+    }
+}
+
 /// Where a row's value comes from.
 #[derive(Clone, Copy)]
 enum Source {
-    Snapshot(fn(&Snapshot) -> f64),
-    Link(fn(&Link) -> f64),
-    Estimate(fn(&Estimate) -> f64),
+    Snapshot(&'static dyn Field<Snapshot>),
+    Link(&'static dyn Field<Link>),
+    Estimate(&'static dyn Field<Estimate>),
 }
 
 /// A column that this release knows, and can fill.
@@ -51,54 +67,54 @@ pub struct Column {
 /// In the order of a file and of an exported table. `Column::LATER` shows the form of a new one.
 #[rustfmt::skip]
 const COLUMNS: &[Column] = &[
-    snapshot("available", Flag, "1", |row| row.available.into()),
-    snapshot("visible_count", I32, "1", |row| row.visible_count.into()),
-    snapshot("gain", F64, "m^-2", |row| row.gain),
-    snapshot("delay_s", F64, "s", |row| row.delay_s),
-    snapshot("doppler_hz", F64, "Hz", |row| row.doppler_hz),
-    snapshot("doppler_rate_hz_s", F64, "Hz/s", |row| row.doppler_rate_hz_s),
-    snapshot("elevation_deg", F64, "deg", |row| row.elevation_deg),
-    snapshot("azimuth_deg", F64, "deg", |row| row.azimuth_deg),
-    snapshot("satellite_latitude_deg", F64, "deg", |row| row.satellite_latitude_deg),
-    snapshot("satellite_longitude_deg", F64, "deg", |row| row.satellite_longitude_deg),
-    snapshot("direction", I8, "1", |row| row.direction.into()),
-    snapshot("shell", I32, "1", |row| row.shell.into()),
-    orbit("time_s", F64, "s", |row| row.time_s),
-    orbit("satellite_id", I64, "1", |row| row.satellite_id as f64),
-    link("amplitude", F64, "1", |row| row.amplitude),
-    link("delay_s", F64, "s", |row| row.delay_s),
-    link("delay_rate", F64, "s/s", |row| row.delay_rate),
-    link("delay_acceleration", F64, "s/s^2", |row| row.delay_acceleration),
-    link("phase_rad", F64, "rad", |row| row.phase_rad),
-    link("doppler_hz", F64, "Hz", |row| row.doppler_hz),
-    link("doppler_rate_hz_s", F64, "Hz/s", |row| row.doppler_rate_hz_s),
-    link("noise_power", F64, "1", |row| row.noise_power),
-    link("snr_db", F64, "dB", |row| row.snr_db),
-    estimate("detected", Flag, "1", |row| row.detected.into()),
-    estimate("amplitude", F64, "1", |row| row.amplitude),
-    estimate("delay_s", F64, "s", |row| row.delay_s),
-    estimate("doppler_hz", F64, "Hz", |row| row.doppler_hz),
-    user("latitude_deg", "deg", |row| row.user_latitude_deg),
-    user("longitude_deg", "deg", |row| row.user_longitude_deg),
-    user("speed_m_s", "m/s", |row| row.user_speed_m_s),
-    user("heading_deg", "deg", |row| row.user_heading_deg),
-    loss("rain_db", F64, "dB", |row| row.losses.rain_db),
-    loss("gas_db", F64, "dB", |row| row.losses.gas_db),
-    loss("cloud_db", F64, "dB", |row| row.losses.cloud_db),
-    loss("scintillation_db", F64, "dB", |row| row.losses.scintillation_db),
-    loss("clutter_db", F64, "dB", |row| row.losses.clutter_db),
-    loss("shadowing_db", F64, "dB", |row| row.losses.shadowing_db),
-    loss("antenna_db", F64, "dB", |row| row.losses.antenna_db),
-    loss("total_db", F64, "dB", |row| row.losses.total_db),
-    loss("line_of_sight", Flag, "1", |row| row.losses.line_of_sight.into()),
-    multipath("k_factor_db", "dB", |row| row.multipath.map_or(f64::NAN, |it| it.k_factor_db)),
-    multipath("delay_spread_s", "s", |row| row.multipath.map_or(f64::NAN, |it| it.delay_spread_s)),
+    snapshot("available", Flag, "1", &|row| row.available.into()),
+    snapshot("visible_count", I32, "1", &|row| row.visible_count.into()),
+    snapshot("gain", F64, "m^-2", &|row| row.gain),
+    snapshot("delay_s", F64, "s", &|row| row.delay_s),
+    snapshot("doppler_hz", F64, "Hz", &|row| row.doppler_hz),
+    snapshot("doppler_rate_hz_s", F64, "Hz/s", &|row| row.doppler_rate_hz_s),
+    snapshot("elevation_deg", F64, "deg", &|row| row.elevation_deg),
+    snapshot("azimuth_deg", F64, "deg", &|row| row.azimuth_deg),
+    snapshot("satellite_latitude_deg", F64, "deg", &|row| row.satellite_latitude_deg),
+    snapshot("satellite_longitude_deg", F64, "deg", &|row| row.satellite_longitude_deg),
+    snapshot("direction", I8, "1", &|row| row.direction.into()),
+    snapshot("shell", I32, "1", &|row| row.shell.into()),
+    orbit("time_s", F64, "s", &|row| row.time_s),
+    orbit("satellite_id", I64, "1", &|row| row.satellite_id as f64),
+    link("amplitude", F64, "1", &|row| row.amplitude),
+    link("delay_s", F64, "s", &|row| row.delay_s),
+    link("delay_rate", F64, "s/s", &|row| row.delay_rate),
+    link("delay_acceleration", F64, "s/s^2", &|row| row.delay_acceleration),
+    link("phase_rad", F64, "rad", &|row| row.phase_rad),
+    link("doppler_hz", F64, "Hz", &|row| row.doppler_hz),
+    link("doppler_rate_hz_s", F64, "Hz/s", &|row| row.doppler_rate_hz_s),
+    link("noise_power", F64, "1", &|row| row.noise_power),
+    link("snr_db", F64, "dB", &|row| row.snr_db),
+    estimate("detected", Flag, "1", &|row| row.detected.into()),
+    estimate("amplitude", F64, "1", &|row| row.amplitude),
+    estimate("delay_s", F64, "s", &|row| row.delay_s),
+    estimate("doppler_hz", F64, "Hz", &|row| row.doppler_hz),
+    user("latitude_deg", "deg", &|row| row.user_latitude_deg),
+    user("longitude_deg", "deg", &|row| row.user_longitude_deg),
+    user("speed_m_s", "m/s", &|row| row.user_speed_m_s),
+    user("heading_deg", "deg", &|row| row.user_heading_deg),
+    loss("rain_db", F64, "dB", &|row| row.losses.rain_db),
+    loss("gas_db", F64, "dB", &|row| row.losses.gas_db),
+    loss("cloud_db", F64, "dB", &|row| row.losses.cloud_db),
+    loss("scintillation_db", F64, "dB", &|row| row.losses.scintillation_db),
+    loss("clutter_db", F64, "dB", &|row| row.losses.clutter_db),
+    loss("shadowing_db", F64, "dB", &|row| row.losses.shadowing_db),
+    loss("antenna_db", F64, "dB", &|row| row.losses.antenna_db),
+    loss("total_db", F64, "dB", &|row| row.losses.total_db),
+    loss("line_of_sight", Flag, "1", &|row| row.losses.line_of_sight.into()),
+    multipath("k_factor_db", "dB", &|row| row.multipath.map_or(f64::NAN, |it| it.k_factor_db)),
+    multipath("delay_spread_s", "s", &|row| row.multipath.map_or(f64::NAN, |it| it.delay_spread_s)),
 ];
 
 /// It is in `/link` only beside `/others`, and so comes after the columns that `/link` always has.
 const FADED_SINR: &Column = &Column {
     is_in: |plan| plan.label_groups.others,
-    ..link("faded_sinr_db", F64, "dB", |row| {
+    ..link("faded_sinr_db", F64, "dB", &|row| {
         row.faded_sinr_db.unwrap_or(f64::NAN)
     })
 };
@@ -108,7 +124,7 @@ const fn snapshot(
     name: &'static str,
     storage: Storage,
     units: &'static str,
-    value: fn(&Snapshot) -> f64,
+    value: &'static (impl Fn(&Snapshot) -> f64 + Sync),
 ) -> Column {
     Column {
         group: "snapshots",
@@ -126,7 +142,7 @@ const fn orbit(
     name: &'static str,
     storage: Storage,
     units: &'static str,
-    value: fn(&Snapshot) -> f64,
+    value: &'static (impl Fn(&Snapshot) -> f64 + Sync),
 ) -> Column {
     Column {
         is_in: |plan| plan.has_orbits,
@@ -139,7 +155,7 @@ const fn link(
     name: &'static str,
     storage: Storage,
     units: &'static str,
-    value: fn(&Link) -> f64,
+    value: &'static (impl Fn(&Link) -> f64 + Sync),
 ) -> Column {
     Column {
         group: "link",
@@ -153,7 +169,11 @@ const fn link(
 }
 
 /// A column of a user who moves.
-const fn user(name: &'static str, units: &'static str, value: fn(&Snapshot) -> f64) -> Column {
+const fn user(
+    name: &'static str,
+    units: &'static str,
+    value: &'static (impl Fn(&Snapshot) -> f64 + Sync),
+) -> Column {
     Column {
         group: "user",
         is_in: |plan| plan.label_groups.user,
@@ -166,7 +186,7 @@ const fn loss(
     name: &'static str,
     storage: Storage,
     units: &'static str,
-    value: fn(&Link) -> f64,
+    value: &'static (impl Fn(&Link) -> f64 + Sync),
 ) -> Column {
     Column {
         group: "losses",
@@ -176,7 +196,11 @@ const fn loss(
 }
 
 /// A column of fading that the surroundings shape.
-const fn multipath(name: &'static str, units: &'static str, value: fn(&Link) -> f64) -> Column {
+const fn multipath(
+    name: &'static str,
+    units: &'static str,
+    value: &'static (impl Fn(&Link) -> f64 + Sync),
+) -> Column {
     Column {
         group: "multipath",
         is_in: |plan| plan.label_groups.multipath,
@@ -189,7 +213,7 @@ const fn estimate(
     name: &'static str,
     storage: Storage,
     units: &'static str,
-    value: fn(&Estimate) -> f64,
+    value: &'static (impl Fn(&Estimate) -> f64 + Sync),
 ) -> Column {
     Column {
         group: "estimates",
@@ -208,7 +232,7 @@ impl Column {
     pub const LATER: Self = Self {
         group: "later",
         implied: Some(1.5),
-        ..link("margin_db", F64, "dB", |row| row.snr_db)
+        ..link("margin_db", F64, "dB", &|row| row.snr_db)
     };
 
     /// The columns that this release gives a run.
@@ -233,8 +257,8 @@ impl Column {
     /// Its value in one row; NaN for one of the sounder's.
     pub fn value(&self, snapshot: &Snapshot, link: &Link) -> f64 {
         match self.source {
-            Source::Snapshot(value) => value(snapshot),
-            Source::Link(value) => value(link),
+            Source::Snapshot(field) => field.of(snapshot),
+            Source::Link(field) => field.of(link),
             Source::Estimate(_) => f64::NAN,
         }
     }
@@ -269,9 +293,9 @@ impl Column {
         values: &mut Vec<f64>,
     ) {
         match self.source {
-            Source::Snapshot(value) => values.extend(snapshots.iter().map(value)),
-            Source::Link(value) => values.extend(links.iter().map(value)),
-            Source::Estimate(value) => values.extend(estimates.iter().map(value)),
+            Source::Snapshot(field) => field.gather(snapshots, values),
+            Source::Link(field) => field.gather(links, values),
+            Source::Estimate(field) => field.gather(estimates, values),
         }
     }
 }
