@@ -1,7 +1,7 @@
 //! White complex Gaussian noise, sixteen samples at a time.
 
-use super::Simd;
 use super::kernel::{Kernel, Lanes};
+use super::{Simd, ZERO};
 use crate::math::random::Generator;
 use num_complex::Complex32;
 use rand::Rng;
@@ -10,7 +10,8 @@ use std::f32::consts::{LN_2, SQRT_2};
 /// Fixed whatever the vector width, so that every processor makes the same draws.
 const LANES: usize = 16;
 /// Samples made at a time. Each takes two words, one for its radius and one for its angle.
-const BATCH: usize = 8 * LANES;
+const BATCH: usize = ROWS * LANES;
+const ROWS: usize = 8;
 
 /// Sixteen xoshiro128++ generators side by side, feeding the Box-Muller transform.
 ///
@@ -40,27 +41,26 @@ impl Noise {
         });
     }
 
-    /// Fills each row with the next output of every generator.
+    /// The next output of every generator: one step of xoshiro128++. A test holds it to the
+    /// `rand_xoshiro` crate's.
     #[inline(always)]
-    fn next_words(&mut self, rows: &mut [[u32; LANES]]) {
-        let [mut s0, mut s1, mut s2, mut s3] = self.state;
-        for row in rows {
-            // One step of xoshiro128++. A test holds it to the `rand_xoshiro` crate's.
-            for lane in 0..LANES {
-                row[lane] = s0[lane]
-                    .wrapping_add(s3[lane])
-                    .rotate_left(7)
-                    .wrapping_add(s0[lane]);
-                let shifted = s1[lane] << 9;
-                s2[lane] ^= s0[lane];
-                s3[lane] ^= s1[lane];
-                s1[lane] ^= s2[lane];
-                s0[lane] ^= s3[lane];
-                s2[lane] ^= shifted;
-                s3[lane] = s3[lane].rotate_left(11);
-            }
+    fn next_words(&mut self) -> [u32; LANES] {
+        let [s0, s1, s2, s3] = &mut self.state;
+        let mut words = [0; LANES];
+        for lane in 0..LANES {
+            words[lane] = s0[lane]
+                .wrapping_add(s3[lane])
+                .rotate_left(7)
+                .wrapping_add(s0[lane]);
+            let shifted = s1[lane] << 9;
+            s2[lane] ^= s0[lane];
+            s3[lane] ^= s1[lane];
+            s1[lane] ^= s2[lane];
+            s0[lane] ^= s3[lane];
+            s2[lane] ^= shifted;
+            s3[lane] = s3[lane].rotate_left(11);
         }
-        self.state = [s0, s1, s2, s3];
+        words
     }
 }
 
@@ -126,19 +126,43 @@ impl Kernel for Fill<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) {
-        let mut words = [[0; LANES]; 2 * BATCH / LANES];
-        let mut radii = [0.0; BATCH];
+        // Box and Muller: a complex Gaussian has an exponential power and a uniform angle. Each step
+        // of the generators waits for the one before, so the arithmetic is done in between: on the
+        // radii while the angles are drawn, and on the angles while the next batch's radii are.
+        let mut ahead = self.noise.clone();
+        let mut words = [[0; LANES]; ROWS];
+        for row in &mut words {
+            *row = ahead.next_words();
+        }
+        let mut radii = [[0.0; LANES]; ROWS];
+        let mut last_batch = [ZERO; BATCH];
         for output in self.output.chunks_mut(BATCH) {
-            // Box and Muller: a complex Gaussian has an exponential power and a uniform angle.
-            self.noise.next_words(&mut words);
-            let (radius_words, angle_words) = words.as_flattened().split_at(BATCH);
-            for (radius, &word) in radii.iter_mut().zip(radius_words) {
-                *radius = exponential(lanes, word).sqrt() * self.amplitude;
+            for (radii, words) in radii.iter_mut().zip(&mut words) {
+                for lane in 0..LANES {
+                    radii[lane] = exponential(lanes, words[lane]).sqrt() * self.amplitude;
+                }
+                *words = ahead.next_words();
             }
-            for ((sample, radius), &word) in output.iter_mut().zip(&radii).zip(angle_words) {
-                // Read as signed, a word spans -0.5..0.5 cycles.
-                let cycles = word as i32 as f32 * 0.5f32.powi(32);
-                *sample = from_polar(lanes, *radius, cycles);
+            // The next call draws its first radii again.
+            *self.noise = ahead.clone();
+
+            let is_whole = output.len() == BATCH;
+            let batch = if is_whole {
+                &mut *output
+            } else {
+                &mut last_batch
+            };
+            let (rows, _) = batch.as_chunks_mut::<LANES>();
+            for ((samples, radii), words) in rows.iter_mut().zip(&radii).zip(&mut words) {
+                for lane in 0..LANES {
+                    // Read as signed, a word spans -0.5..0.5 cycles.
+                    let cycles = words[lane] as i32 as f32 * 0.5f32.powi(32);
+                    samples[lane] = from_polar(lanes, radii[lane], cycles);
+                }
+                *words = ahead.next_words();
+            }
+            if !is_whole {
+                output.copy_from_slice(&last_batch[..output.len()]);
             }
         }
     }
