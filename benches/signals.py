@@ -143,13 +143,9 @@ def streaming(folder: Path) -> None:
     output = folder / "out.cf32"
 
     def to_file(command: list[object]) -> float:
-        """The best of three in a row. A virtual machine can take seconds over pages that it has not used lately."""
+        output.unlink(missing_ok=True)
         os.sync()
-        times_s = []
-        for _ in range(3):
-            output.unlink(missing_ok=True)
-            times_s.append(seconds(command))
-        return min(times_s)
+        return seconds(command)
 
     def on_threads(threads: int, source: Path = long) -> list[object]:
         return [*apply, "-i", source, "-o", output, "--force", "--threads", threads]

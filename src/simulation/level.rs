@@ -55,24 +55,15 @@ fn stronger_warning(profile: &PowerProfile, level_power: f64) -> Option<String> 
     })
 }
 
-/// The level of a file, which is read to its end and rewound.
-pub fn of_file(
-    input: &mut RecordingReader,
-    samples: u64,
-    control: &Control,
-) -> Result<SignalLevel> {
+/// The level of a file, all of which is looked through for it.
+pub fn of_file(input: &RecordingReader, samples: u64, control: &Control) -> Result<SignalLevel> {
     // One pass gives both the opening's power and the profile of the whole file.
     let mut profile = PowerProfile::new(samples);
     let mut opening_power = None;
-    let mut block = vec![];
-    while input.read(OPENING_SAMPLES, &mut block)? > 0 {
-        control.check()?;
-        if opening_power.is_none() {
-            opening_power = Some(mean_power(&block));
-        }
-        profile.add(&block);
-    }
-    input.rewind();
+    input.look_through(OPENING_SAMPLES, control, |block| {
+        opening_power.get_or_insert_with(|| mean_power(block));
+        profile.add(block);
+    })?;
     let opening_power = opening_power.ok_or_else(|| input.error("the recording is empty"))?;
 
     // The opening sets the level, as it would in a pipe, unless the signal comes after it.

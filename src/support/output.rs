@@ -251,26 +251,29 @@ pub(crate) struct PendingFile {
     sent_bytes: u64,
 }
 
-/// Asks the system to start writing a stretch of a file to the disk, and does not wait for it.
+/// Asks the system to start writing a stretch of a file to the disk, and to free the pages of it that
+/// are there already. It is only a hint, and is not waited for.
 #[cfg(target_os = "linux")]
-fn start_writing_back(file: &File, bytes: std::ops::Range<u64>) {
-    // Pages that are still to be written stay in the cache under this advice. It is only a hint.
+fn write_behind(file: &File, bytes: std::ops::Range<u64>) {
     let length = std::num::NonZeroU64::new(bytes.end - bytes.start);
     let _ = rustix::fs::fadvise(file, bytes.start, length, rustix::fs::Advice::DontNeed);
 }
 
 #[cfg(not(target_os = "linux"))]
-fn start_writing_back(_: &File, _: std::ops::Range<u64>) {}
+fn write_behind(_: &File, _: std::ops::Range<u64>) {}
 
 impl PendingFile {
     pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
         /// The disk takes so much at a time while the job goes on, which leaves the last sync little to do.
         const STRETCH_BYTES: u64 = 16 << 20;
+        /// So much before a stretch is advised again, to free its pages for the next. In a virtual
+        /// machine, new pages can cost several times as much as the writing.
+        const FREED_BYTES: u64 = 4 * STRETCH_BYTES;
 
         if self.put_bytes >= self.sent_bytes + STRETCH_BYTES {
-            start_writing_back(
+            write_behind(
                 self.writer.get_ref().as_file(),
-                self.sent_bytes..self.put_bytes,
+                self.sent_bytes.saturating_sub(FREED_BYTES)..self.put_bytes,
             );
             self.sent_bytes = self.put_bytes;
         }

@@ -2,6 +2,7 @@
 //!
 //! Every byte of a recording is used, or known to carry no samples, or named in a warning.
 
+mod decoder;
 mod format;
 mod name;
 mod open;

@@ -1,16 +1,19 @@
 //! Samples out of any recording, block by block.
 
+use super::decoder::Decoder;
 use super::name::{Name, resembled_rate_hz};
 use super::open::{Hints, Opened, Origin, open};
 use super::signature::{self, Signature};
 use super::source::{Progress, Source};
 use super::{Layout, SampleFormat, SimulatedPass, total_bytes};
-use crate::math::dsp::{ZERO, require_usable};
+use crate::support::control::Control;
 use crate::support::error::{Error, Result};
 use crate::support::output::is_pipe;
+use crate::support::parallel::{Blocks, in_order};
 use crate::support::text::{Instant, format_instant};
 use num_complex::Complex32;
 use std::fmt::Display;
+use std::ops::{ControlFlow, Range};
 use std::path::{Path, PathBuf};
 
 /// A recording's frequency may differ from the carrier by this share, as when it is tuned beside
@@ -84,7 +87,7 @@ impl RecordingReader {
             samples_read: 0,
             bytes: vec![],
         };
-        reader.require_whole_samples(data_bytes)?;
+        reader.decoder().require_whole_samples(data_bytes)?;
         reader.warnings = reader.find_warnings()?;
         Ok(reader)
     }
@@ -112,17 +115,11 @@ impl RecordingReader {
             .map_err(|why| self.error(why))
     }
 
-    fn require_whole_samples(&self, bytes: u64) -> Result<()> {
-        let format = self.layout.format;
-        let sample_bytes = format.sample_bytes() as u64;
-        let spare = bytes % sample_bytes;
-        if spare == 0 {
-            return Ok(());
+    fn decoder(&self) -> Decoder<'_> {
+        Decoder {
+            layout: &self.layout,
+            path: &self.path,
         }
-        Err(self.error(format!(
-            "the last sample is cut off: {spare} of the {sample_bytes} bytes of a {format} \
-             sample; check the format, or trim the file"
-        )))
     }
 
     /// Puts the recording's name before a warning.
@@ -178,14 +175,6 @@ impl RecordingReader {
     /// The pass that it went through, if it is from `apply`.
     pub(crate) fn simulated_pass(&self) -> Option<&SimulatedPass> {
         self.layout.simulated_pass.as_ref()
-    }
-
-    /// Goes back to the first sample. A pipe cannot, and stays where it is.
-    pub(crate) fn rewind(&mut self) {
-        if let Source::File { progress, .. } = &mut self.source {
-            *progress = Progress::default();
-            self.samples_read = 0;
-        }
     }
 
     /// The recording's sample rate, or else `fallback_hz`.
@@ -320,38 +309,52 @@ impl RecordingReader {
         if self.samples_read == 0 {
             self.refuse_header_in_pipe()?;
         }
-
-        // Fetch the bytes, straight into the block if they need no conversion.
-        let format = self.layout.format;
-        block.resize(count, ZERO);
-        let target = if format.is_native() {
-            bytemuck::cast_slice_mut(block)
-        } else {
-            self.bytes.resize(count * format.sample_bytes(), 0);
-            &mut self.bytes[..]
+        let decoder = Decoder {
+            layout: &self.layout,
+            path: &self.path,
         };
-        let filled = self
-            .source
-            .fill(
-                &self.layout.spans,
-                target,
-                enough_samples * format.sample_bytes(),
-            )
-            .map_err(|cause| Error::reading(&self.path, cause))?;
-        self.require_whole_samples(filled as u64)?;
-        block.truncate(filled / format.sample_bytes());
-
-        // Convert and check them.
-        if self.layout.top_padding_bytes > 0 {
-            format.drop_top_padding(&mut self.bytes, self.layout.top_padding_bytes);
-        }
-        if !format.is_native() {
-            format.decode(&self.bytes, block);
-        }
-        require_usable(block, self.samples_read)
-            .map_err(|why| self.error(format!("{why}; is the format really {format}?")))?;
+        let enough_bytes = enough_samples * self.layout.format.sample_bytes();
+        let fill = |bytes: &mut [u8]| self.source.fill(&self.layout.spans, bytes, enough_bytes);
+        let samples = self.samples_read..self.samples_read + count as u64;
+        decoder.read(samples, fill, &mut self.bytes, block)?;
         self.samples_read += block.len() as u64;
         Ok(block.len())
+    }
+
+    /// Shows `visit` all of a file in order, `count` samples at a time, and leaves the place of
+    /// [`Self::read`] as it is. A pipe cannot be read twice, and shows nothing.
+    pub(crate) fn look_through(
+        &self,
+        count: usize,
+        control: &Control,
+        mut visit: impl FnMut(&[Complex32]) + Send,
+    ) -> Result<()> {
+        /// The visits take turns, so more would only hold blocks in memory.
+        const MOST_THREADS: usize = 2;
+
+        let (Source::File { file, .. }, Some(samples)) = (&self.source, self.samples) else {
+            return Ok(());
+        };
+        let decoder = self.decoder();
+        let sample_bytes = self.layout.format.sample_bytes() as u64;
+        let blocks = Blocks {
+            rows: 0..samples,
+            rows_per_block: count as u64,
+            bytes_per_block: count * size_of::<Complex32>(),
+        };
+        // Each worker's blocks come in rising order.
+        let read = |(progress, stored): &mut (Progress, Vec<u8>),
+                    samples: Range<u64>,
+                    block: &mut Vec<Complex32>| {
+            progress.skip_to(samples.start * sample_bytes);
+            let fill = |bytes: &mut [u8]| progress.fill(file, &decoder.layout.spans, bytes);
+            decoder.read(samples, fill, stored, block)
+        };
+        let threads = control.thread_count()?.min(MOST_THREADS);
+        in_order(&blocks, &control.clone().threads(threads), read, |block| {
+            visit(block);
+            Ok(ControlFlow::Continue(()))
+        })
     }
 
     /// A pipe is not looked into when it is opened: the program that feeds it may be waiting for
@@ -372,19 +375,37 @@ impl RecordingReader {
 mod tests {
     use super::*;
 
+    use crate::formats::recording::Span;
+
     #[test]
-    fn a_file_can_be_read_again_from_its_first_sample() {
+    fn looking_through_gives_every_span_in_order_and_moves_nothing() {
         let file = tempfile::Builder::new().suffix(".cs8").tempfile().unwrap();
-        std::fs::write(&file, [64, 0, 32, 0, 16, 0]).unwrap();
+        let bytes = Vec::from_iter((0..100_000u32).map(|index| (index % 127) as u8));
+        std::fs::write(&file, &bytes).unwrap();
+        // Their lengths go from nothing to several blocks.
+        let spans = Vec::from_iter((0..1000).map(|index| Span {
+            first_byte: 100 * index,
+            bytes: 2 * (index % 41),
+        }));
+        let stored = spans
+            .iter()
+            .flat_map(|it| bytes[it.first_byte as usize..it.end() as usize].chunks(2));
+        let expected =
+            Vec::from_iter(stored.map(|it| Complex32::new(it[0].into(), it[1].into()) / 128.0));
+
         let mut reader = RecordingReader::open(&file, None).unwrap();
+        reader.layout.spans = spans;
+        reader.samples = Some(expected.len() as u64);
         let mut block = vec![];
-        for count in [2, 9, 9] {
-            reader.read(count, &mut block).unwrap();
-            assert_eq!(
-                block,
-                [0.5, 0.25, 0.125].map(Complex32::from)[..count.min(3)]
-            );
-            reader.rewind();
+        for (threads, read_before) in [(1, 0), (2, 5)] {
+            let mut seen = vec![];
+            let control = Control::default().threads(threads);
+            reader
+                .look_through(7, &control, |block| seen.extend_from_slice(block))
+                .unwrap();
+            assert_eq!(seen, expected);
+            reader.read(5, &mut block).unwrap();
+            assert_eq!(block, expected[read_before..][..5]);
         }
     }
 }

@@ -12,32 +12,73 @@ pub(super) fn read_at(mut file: &File, position: u64, count: u64) -> io::Result<
     Ok(bytes)
 }
 
+/// Like [`Read::read`], from a position of its own, so that threads can share the file.
+#[cfg(unix)]
+fn read_from(file: &File, position: u64, buffer: &mut [u8]) -> io::Result<usize> {
+    std::os::unix::fs::FileExt::read_at(file, buffer, position)
+}
+
+#[cfg(windows)]
+fn read_from(file: &File, position: u64, buffer: &mut [u8]) -> io::Result<usize> {
+    std::os::windows::fs::FileExt::seek_read(file, buffer, position)
+}
+
+/// Fills `buffer` by calls of `read`, until that gives nothing or `is_enough` of the bytes so far.
+/// It returns how many bytes it got.
+fn fill_by(
+    buffer: &mut [u8],
+    is_enough: impl Fn(usize) -> bool,
+    mut read: impl FnMut(&mut [u8]) -> io::Result<usize>,
+) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() && !is_enough(filled) {
+        match read(&mut buffer[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+            Err(cause) => return Err(cause),
+        }
+    }
+    Ok(filled)
+}
+
 /// How far a list of spans has been read.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Progress {
     whole_spans: usize,
-    bytes_of_next: u64,
+    bytes_of_whole_spans: u64,
+    /// With those of the span that has been begun.
+    bytes: u64,
 }
 
 impl Progress {
+    /// Moves on to a later place, which is counted in bytes of the spans alone.
+    pub fn skip_to(&mut self, bytes: u64) {
+        debug_assert!(bytes >= self.bytes);
+        self.bytes = bytes;
+    }
+
+    /// Fills `buffer` unless the spans end first, and returns how many bytes it got.
+    pub fn fill(&mut self, file: &File, spans: &[Span], buffer: &mut [u8]) -> io::Result<usize> {
+        fill_by(buffer, |_| false, |rest| self.read(file, spans, rest))
+    }
+
     /// Reads on through `spans`, like [`Read::read`].
-    fn read(&mut self, mut file: &File, spans: &[Span], buffer: &mut [u8]) -> io::Result<usize> {
+    fn read(&mut self, file: &File, spans: &[Span], buffer: &mut [u8]) -> io::Result<usize> {
         while let Some(span) = spans.get(self.whole_spans) {
-            let unread_bytes = span.bytes - self.bytes_of_next;
-            if unread_bytes == 0 {
-                *self = Self {
-                    whole_spans: self.whole_spans + 1,
-                    bytes_of_next: 0,
-                };
+            let passed_bytes = self.bytes - self.bytes_of_whole_spans;
+            if passed_bytes >= span.bytes {
+                self.whole_spans += 1;
+                self.bytes_of_whole_spans += span.bytes;
                 continue;
             }
-            file.seek(SeekFrom::Start(span.first_byte + self.bytes_of_next))?;
-            let count = file.take(unread_bytes).read(buffer)?;
+            let wanted = (span.bytes - passed_bytes).min(buffer.len() as u64) as usize;
+            let count = read_from(file, span.first_byte + passed_bytes, &mut buffer[..wanted])?;
             if count == 0 {
                 // The file has shrunk since it was opened.
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
-            self.bytes_of_next += count as u64;
+            self.bytes += count as u64;
             return Ok(count);
         }
         Ok(0)
@@ -88,23 +129,13 @@ impl Source {
         buffer: &mut [u8],
         enough_bytes: usize,
     ) -> io::Result<usize> {
-        let is_pipe = matches!(self, Self::Pipe(_));
-        let is_enough =
-            |filled: usize| is_pipe && filled > 0 && filled.is_multiple_of(enough_bytes);
-        let mut filled = 0;
-        while filled < buffer.len() && !is_enough(filled) {
-            let outcome = match self {
-                Self::File { file, progress } => progress.read(file, spans, &mut buffer[filled..]),
-                Self::Pipe(pipe) => pipe.read(&mut buffer[filled..]),
-            };
-            match outcome {
-                Ok(0) => break,
-                Ok(count) => filled += count,
-                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-                Err(cause) => return Err(cause),
+        match self {
+            Self::File { file, progress } => progress.fill(file, spans, buffer),
+            Self::Pipe(pipe) => {
+                let is_enough = |filled: usize| filled > 0 && filled.is_multiple_of(enough_bytes);
+                fill_by(buffer, is_enough, |rest| pipe.read(rest))
             }
         }
-        Ok(filled)
     }
 
     /// The first `count` bytes of a pipe, which stay to be read. A file gives none.

@@ -121,7 +121,7 @@ impl<'a> Transfer<'a> {
     }
 
     fn measure_level(&mut self) -> Result<()> {
-        match &mut self.input {
+        match &self.input {
             Source::Waveform(signal) => {
                 self.stream.given_power = Some(signal.waveform.mean_power());
             }
