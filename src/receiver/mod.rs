@@ -138,11 +138,16 @@ impl Decoded {
     /// Soft bits, and the decision on each.
     pub fn from_soft_bits(soft_bits: Vec<f32>) -> Self {
         Self {
-            bits: soft_bits.iter().map(|&it| u8::from(it < 0.0)).collect(),
+            bits: decisions_on(&soft_bits),
             symbols: vec![],
             soft_bits,
         }
     }
+}
+
+/// The likelier value of each bit.
+pub(crate) fn decisions_on(soft_bits: &[f32]) -> Vec<u8> {
+    soft_bits.iter().map(|&it| u8::from(it < 0.0)).collect()
 }
 
 impl From<Vec<u8>> for Decoded {

@@ -96,7 +96,8 @@ impl ReferenceReceiver {
 
     fn by_itself(&self, frame: &Received, wants_soft_bits: bool) -> Result<Decoded> {
         let Some(link) = frame.link else {
-            return self.with_estimate(frame, &self.synchronise(frame)?, wants_soft_bits);
+            let estimate = self.synchroniser.acquire(frame, &*self.demodulator)?;
+            return self.with_estimate(frame, &estimate, wants_soft_bits);
         };
         let amplitude = link.amplitude * f64::from(self.frames.amplitude);
         let channel = ChannelState {

@@ -5,13 +5,12 @@ use super::echoes::EchoSearch;
 use super::slips::slip_of;
 use super::{Received, undo_link};
 use crate::channel::Link;
-use crate::estimator::acquisition::{self, Acquirer, Reference, Search};
+use crate::estimator::acquisition::{Acquirer, Reference, Search, Workspace};
 use crate::math::dsp;
 use crate::math::stats::to_db;
 use crate::support::error::{Error, Result};
 use crate::waveform::Frames;
 use num_complex::Complex32;
-use std::cell::RefCell;
 use std::ops::Range;
 
 pub struct Synchroniser {
@@ -53,10 +52,9 @@ impl Synchroniser {
 
     /// The link as the preamble shows it, unless the pilots clearly show another Doppler.
     pub fn acquire(&self, frame: &Received, demodulator: &dyn Piloted) -> Result<Link> {
-        thread_local!(static WORKSPACE: RefCell<acquisition::Workspace> = RefCell::default());
         let acquirer = self.acquirer.as_ref().map_err(Error::clone)?;
-        let found = WORKSPACE
-            .with_borrow_mut(|workspace| acquirer.acquire(&self.preamble, frame.rx, workspace));
+        let found =
+            Workspace::of_thread(|workspace| acquirer.acquire(&self.preamble, frame.rx, workspace));
         let mut link = Link {
             amplitude: found.gain.norm(),
             delay_s: frame.rx_start_s + found.arrival_s,
@@ -68,15 +66,16 @@ impl Synchroniser {
             snr_db: to_db(found.power / found.noise_power),
             ..Link::default()
         };
-        self.allow_for_echoes(frame, &mut link);
-        let samples = self.undo(frame, &link, rms_of(frame));
+        let rms = rms_of(frame);
+        self.allow_for_echoes(frame, rms, &mut link);
+        let samples = self.undo(frame, &link, rms);
         if let Some(slip) = slip_of(&samples, demodulator, self.max_frequency_error()) {
             self.shift_doppler(&mut link, slip * self.search.sample_rate_hz);
         }
         Ok(link)
     }
 
-    fn allow_for_echoes(&self, frame: &Received, link: &mut Link) {
+    fn allow_for_echoes(&self, frame: &Received, rms: f64, link: &mut Link) {
         let Some(echoes) = &self.echoes else {
             return;
         };
@@ -85,7 +84,6 @@ impl Synchroniser {
             delay_s: link.delay_s - echoes.reach_samples as f64 / sample_rate_hz,
             ..link.clone()
         };
-        let rms = rms_of(frame);
         let stretch = 0..self.payload.start + 2 * echoes.reach_samples;
         let samples = undo_link(frame, &early, rms, sample_rate_hz, stretch);
         if rms > 0.0

@@ -80,15 +80,14 @@ pub static SCHEMA: LazyLock<Schema> = LazyLock::new(|| Schema {
         "transmitter.table",
         "receiver.table",
     ],
+    // Built-in scenarios choose an equaliser, which shards of an earlier release lack.
+    rowless_keys: &["receiver.equaliser"],
     date_key: "time.start",
 });
 
-/// The keys in which two stored scenarios differ, apart from where their input files lay. The
-/// equaliser is left out too: it changes no row, and built-in scenarios have come to choose one.
+/// The keys in which two stored scenarios differ, of those that change their rows.
 pub fn differences(first: &str, second: &str) -> Vec<String> {
-    let mut differences = keys::differences(first, second, &SCHEMA);
-    differences.retain(|it| !it.starts_with("receiver.equaliser "));
-    differences
+    keys::differences(first, second, &SCHEMA)
 }
 
 pub fn interval(range: RangeInclusive<f64>) -> Interval {

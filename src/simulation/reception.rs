@@ -9,7 +9,6 @@ use crate::receiver::{Demodulator, OwnDemodulator, Piloted, ReferenceReceiver, d
 use crate::support::error::{Error, Result};
 use crate::waveform::{Code, Frames, Waveform};
 use num_complex::Complex32;
-use std::cell::RefCell;
 use std::sync::Arc;
 
 impl Simulation {
@@ -22,9 +21,7 @@ impl Simulation {
         }
         let (sounder, frames) = self.sounder_for(tx, rx)?;
         let own_tx = frames.differ_by_row().then_some(tx);
-        // New buffers for each row would add half to the time. A thread keeps its largest ones.
-        thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
-        WORKSPACE.with_borrow_mut(|workspace| sounder.sound(own_tx, rx, rx_start_s, workspace))
+        Workspace::of_thread(|workspace| sounder.sound(own_tx, rx, rx_start_s, workspace))
     }
 
     /// Finds every satellite's probe in one window of samples, strongest first. It needs

@@ -22,6 +22,7 @@ use coarse::{Coarse, Limits, Location};
 use fit::{Fit, Fitter};
 use model::{Parameters, Path};
 use num_complex::{Complex32, Complex64};
+use std::cell::RefCell;
 use std::f64::consts::PI;
 use std::ops::Range;
 
@@ -101,6 +102,15 @@ pub struct Workspace {
     normalised: Vec<Complex32>,
     /// The searched ones, with a trial Doppler rate taken off.
     dechirped: Vec<Complex32>,
+}
+
+impl Workspace {
+    /// Lends `work` this thread's own, which keeps its largest buffers. New ones for each window would
+    /// add half to the time.
+    pub fn of_thread<T>(work: impl FnOnce(&mut Self) -> T) -> T {
+        thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
+        WORKSPACE.with_borrow_mut(work)
+    }
 }
 
 /// A search that is planned for one frame and one window.

@@ -1,6 +1,6 @@
 //! A receiver's decisions against what was sent.
 
-use crate::receiver::{Decoded, Received, Receiver};
+use crate::receiver::{Decoded, Received, Receiver, decisions_on};
 use crate::simulation::{Block, Simulation};
 use crate::support::error::{Error, Result};
 use crate::waveform::coding::require_numbers;
@@ -77,7 +77,7 @@ fn judge_frame(frames: &Frames, sent_bits: &[u8], mut decoded: Decoded) -> Resul
         .map_or(carried.len(), |code| code.coded_bits())];
     check_soft_bits(&decoded.soft_bits, raw_bits.len(), carried.len())?;
     decoded.soft_bits.truncate(raw_bits.len());
-    let raw_decisions = Vec::from_iter(decoded.soft_bits.iter().map(|&it| u8::from(it < 0.0)));
+    let raw_decisions = decisions_on(&decoded.soft_bits);
 
     let raw_bit_errors = match &frames.code {
         Some(code) => {

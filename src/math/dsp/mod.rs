@@ -15,7 +15,7 @@ pub use design::{LowPass, smooth_edge};
 pub use elementwise::{powers_into, products_into, scaled_into};
 pub use fft::{FftPair, fast_length, out_of_band_share, signed_bin};
 pub use interpolator::Interpolator;
-pub use kernel::{Dot, Energy, Kernel, Lanes, Simd, cosine, dot, energy, sine};
+pub use kernel::{Dot, Energy, Kernel, Lanes, ROUNDER, Simd, cosine, dot, energy, sine};
 pub use mixer::rotate;
 pub use noise::Noise;
 pub use power_profile::{PowerProfile, SILENT_POWER, SignalLevel, TOLERATED_DB};

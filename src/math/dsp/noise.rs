@@ -1,6 +1,6 @@
 //! White complex Gaussian noise, sixteen samples at a time.
 
-use super::kernel::{Kernel, Lanes};
+use super::kernel::{Kernel, Lanes, polynomial};
 use super::{Simd, ZERO};
 use crate::math::random::Generator;
 use num_complex::Complex32;
@@ -62,16 +62,6 @@ impl Noise {
         }
         words
     }
-}
-
-/// The polynomial with these coefficients, from the highest power down.
-#[inline(always)]
-fn polynomial<L: Lanes, const N: usize>(lanes: L, coefficients: [f32; N], x: f32) -> f32 {
-    let mut sum = coefficients[0];
-    for &coefficient in &coefficients[1..] {
-        sum = lanes.multiply_add(sum, x, coefficient);
-    }
-    sum
 }
 
 /// A unit exponential draw, -ln(u) for u = (top 31 bits + 1/2) / 2^31, in a form that the compiler

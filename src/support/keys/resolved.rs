@@ -106,7 +106,8 @@ pub fn instant_value(instant: Instant) -> Value {
     text.parse().map_or(Value::String(text), Value::Datetime)
 }
 
-/// The keys in which two stored scenarios differ, apart from where their input files lay.
+/// The keys in which two stored scenarios differ, apart from where their input files lay and those
+/// that change no row.
 pub fn differences(first: &str, second: &str, schema: &Schema) -> Vec<String> {
     let parse = |text: &str| text.parse::<Table>().ok().map(Value::Table);
     let mut comparison = Comparison {
@@ -124,7 +125,9 @@ struct Comparison<'a> {
 
 impl Comparison<'_> {
     fn compare(&mut self, key: &str, first: Option<&Value>, second: Option<&Value>) {
-        if first == second || self.schema.path_keys.contains(&key) {
+        let is_left_out =
+            self.schema.path_keys.contains(&key) || self.schema.rowless_keys.contains(&key);
+        if first == second || is_left_out {
             return;
         }
         match (first, second) {

@@ -26,6 +26,8 @@ pub struct Schema {
     pub free_text_keys: &'static [&'static str],
     /// Keys that name input files. Runs are compared by those files' hashes, not by where they lay.
     pub path_keys: &'static [&'static str],
+    /// Keys that change no row, so that runs which differ in them are the same.
+    pub rowless_keys: &'static [&'static str],
     /// The one key that takes a date.
     pub date_key: &'static str,
 }

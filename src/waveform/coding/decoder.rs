@@ -5,7 +5,7 @@
 
 use super::check_rule::{Beliefs, Checks, LANES, STEPS_PER_NEPER, SUREST_MESSAGE};
 use super::graph::Graph;
-use crate::math::dsp::{Kernel, Lanes, Simd};
+use crate::math::dsp::{Kernel, Lanes, ROUNDER, Simd};
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -290,9 +290,6 @@ impl Decoder {
 /// A soft bit as a belief.
 #[inline(always)]
 fn in_steps(soft_bit: f32) -> i16 {
-    /// Adding this rounds to a whole number, which the sum's lowest bits then hold. Unlike a cast,
-    /// that is done in vectors.
-    const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
     let surest = f32::from(SUREST_CHANNEL);
     ((soft_bit * STEPS_PER_NEPER).clamp(-surest, surest) + ROUNDER).to_bits() as i16
 }

@@ -22,6 +22,10 @@ pub const BLOCK: usize = 128;
 /// The kernels take taps in whole groups, so a filter's length is a multiple of this.
 pub const TAP_MULTIPLE: usize = 32;
 
+/// Adding this rounds an f32 to a whole number, which the sum's lowest bits then hold. Unlike a cast,
+/// that is done in vectors.
+pub const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+
 /// Sums of f32 over so many, added in f64, keep their digits at any length.
 const SUMMED_SAMPLES: usize = 512;
 
@@ -172,15 +176,20 @@ pub trait Lanes: Copy {
     fn dot(self, a: &[Complex32], b: &[Complex32]) -> Complex32;
 }
 
+/// The polynomial with these coefficients, from the highest power down.
+#[inline(always)]
+pub fn polynomial<L: Lanes, const N: usize>(lanes: L, coefficients: [f32; N], x: f32) -> f32 {
+    let mut sum = coefficients[0];
+    for &coefficient in &coefficients[1..] {
+        sum = lanes.multiply_add(sum, x, coefficient);
+    }
+    sum
+}
+
 /// sin(2 pi x) for |x| <= 0.5, in a form that the compiler vectorises.
 #[inline(always)]
 pub fn sine<L: Lanes>(lanes: L, cycles: f32) -> f32 {
-    let square = cycles * cycles;
-    let [mut sum, lower_coefficients @ ..] = SINE_POLYNOMIAL;
-    for coefficient in lower_coefficients {
-        sum = lanes.multiply_add(sum, square, coefficient);
-    }
-    sum * cycles
+    polynomial(lanes, SINE_POLYNOMIAL, cycles * cycles) * cycles
 }
 
 /// cos(2 pi x) for |x| <= 0.5. The cosine is even, which keeps the sine's argument in range.

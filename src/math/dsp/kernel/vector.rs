@@ -5,7 +5,7 @@
 //! `pulp`'s names, `_e` means that a product and a sum are fused where that is fast.
 
 use super::scalar::Scalar;
-use super::{BLOCK, Carrier, Lanes, MovingTaps, SINE_POLYNOMIAL, SLOPE_SAMPLES};
+use super::{BLOCK, Carrier, Lanes, MovingTaps, ROUNDER, SINE_POLYNOMIAL, SLOPE_SAMPLES};
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use num_complex::Complex32;
 use pulp::Simd;
@@ -17,9 +17,6 @@ const TILE: usize = 8;
 /// Up to this curvature, in cycles per sample squared, a block's carrier is a product of two short
 /// ones. The term that this leaves out is below -105 dB.
 const MOST_SEPARABLE_CURVATURE: f32 = 4e-9;
-
-/// Adding and removing this, 1.5 * 2^23, rounds an f32 to a whole number.
-const ROUNDER: f32 = 12_582_912.0;
 
 /// Each float's sample index within the widest vector.
 static SAMPLE_INDEX: [f32; 16] = {
