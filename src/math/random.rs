@@ -153,6 +153,7 @@ impl Key {
     /// here the chains run side by side in vectors.
     #[inline]
     pub fn streams<const N: usize>(keys: &[Self], stage: Stage) -> impl Iterator<Item = Generator> {
+        assert!(keys.len() <= N);
         let [a, b, c, d]: [[u64; N]; 4] = Simd::best().run(StartStreams { keys, stage });
         (0..keys.len()).map(move |index| Generator([a[index], b[index], c[index], d[index]]))
     }

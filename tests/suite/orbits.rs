@@ -39,6 +39,22 @@ pub fn assert_skipping_changes_nothing(scenario: &Scenario) {
     }
 }
 
+/// A run places its satellites in batches, which a row on its own does not.
+#[test]
+fn a_run_of_the_nbpp_has_the_same_bits_as_its_rows_alone() {
+    let sampled = |settings: &str| {
+        let scenario = built_in("starlink", &format!("waveform= snapshots=3001 {settings}"));
+        assert_skipping_changes_nothing(&scenario);
+        snapshots(&scenario)
+    };
+    let spinning = sampled("constellation.earth_rotation=true");
+    assert!(BTreeSet::from_iter(spinning.iter().map(|it| it.shell)).len() > 2);
+    let sparse = sampled("user.min_elevation_deg=75");
+    assert!(sparse.iter().any(|it| !it.available));
+    sampled("constellation.selection=nearest");
+    assert_skipping_changes_nothing(&scenario("waveform= snapshots=300 constellation.model=bpp"));
+}
+
 /// The columns "Circular Orbits" of the paper's table of global channel parameters.
 #[test]
 fn walker_gives_the_papers_circular_figures() {

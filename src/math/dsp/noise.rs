@@ -133,7 +133,7 @@ impl Kernel for Fill<'_> {
                 }
                 *words = ahead.next_words();
             }
-            // The next call draws its first radii again.
+            // The state is kept as it is here, before the radii of a batch that may never be wanted.
             *self.noise = ahead.clone();
 
             let is_whole = output.len() == BATCH;
@@ -184,10 +184,19 @@ mod tests {
         let words: Vec<_> = (0..2 * BATCH * 50)
             .map(|index| generators[index % LANES].next_u32())
             .collect();
+        // Each call begins with a new batch, and goes on from the one before.
+        let lengths = [BATCH, 0, 2 * BATCH, 37, BATCH + 1, 1, 43 * BATCH];
         for simd in Simd::available() {
-            let mut samples = vec![ZERO; BATCH * 50];
-            noise().fill(simd, 4.0, &mut samples);
-            for (index, sample) in samples.iter().enumerate() {
+            let mut noise = noise();
+            let mut samples = vec![];
+            let mut first = 0;
+            for length in lengths {
+                let mut output = vec![ZERO; length];
+                noise.fill(simd, 4.0, &mut output);
+                samples.extend((first..).zip(output));
+                first += length.next_multiple_of(BATCH);
+            }
+            for (index, sample) in samples {
                 // A batch takes all its radii first, and then all its angles.
                 let place = 2 * (index / BATCH) * BATCH + index % BATCH;
                 let radius_word = words[place];
@@ -196,7 +205,7 @@ mod tests {
                 let radius = 2.0 * (-uniform.ln()).sqrt();
                 let expected = phasor(f64::from(angle_word) / 2f64.powi(32)) * radius;
                 assert!(
-                    (widen(*sample) - expected).norm() < 2e-5,
+                    (widen(sample) - expected).norm() < 2e-5,
                     "{}: {sample} {expected}",
                     simd.name()
                 );

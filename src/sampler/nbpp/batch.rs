@@ -4,6 +4,7 @@ use super::cover::Cover;
 use super::place::{Angles, InclinedOrbits, Marked, draw_mark};
 use super::{Candidates, NO_ID, Nbpp, Pick};
 use crate::math::dsp::{Kernel, Lanes, Simd};
+use crate::math::geometry::Motion;
 use crate::math::random::{Key, Stage};
 use crate::sampler::sighting::{BATCH_ROWS, Identity, MotionBatch, Sighting, SightingBatch};
 
@@ -40,24 +41,25 @@ impl Unplaced {
         self.ascending[row] = ascending;
     }
 
-    /// It does not know its shell's index.
     #[inline(always)]
-    fn placed(&self, row: usize) -> Marked {
+    fn inertial_motion(&self, row: usize) -> Motion {
         let orbits = InclinedOrbits {
             radius_m: self.radius_m[row],
             speed_m_s: self.speed_m_s[row],
             sin_inclination: self.sin_inclination[row],
             cos_inclination: self.cos_inclination[row],
+            // It plays no part in the motion.
             shell_index: 0,
         };
         let angles = Angles {
             argument_rad: self.argument_rad[row],
             longitude_rad: self.longitude_rad[row],
         };
-        Marked {
+        let satellite = Marked {
             place: orbits.place_at(angles),
             ascending: self.ascending[row],
-        }
+        };
+        satellite.inertial_motion()
     }
 }
 
@@ -74,7 +76,7 @@ impl Kernel for SetInMotion<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self, _: L) {
         for row in 0..BATCH_ROWS {
-            let inertial = self.unplaced.placed(row).inertial_motion();
+            let inertial = self.unplaced.inertial_motion(row);
             self.motions
                 .set(row, &inertial.seen_spinning(self.spin_rad_s));
         }
@@ -128,7 +130,7 @@ impl Nbpp {
             placed_rows.push((row, sighting));
         }
 
-        // Step 3: their motions, and then the rows that needed none.
+        // Step 3: their motions. The kernel overwrites every row, so the others are put in after it.
         Simd::best().run(SetInMotion {
             unplaced: &unplaced,
             spin_rad_s: self.spin_rad_s,

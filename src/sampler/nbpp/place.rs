@@ -64,7 +64,7 @@ impl Marked {
 }
 
 /// Where a satellite is on a shell of inclined orbits.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Angles {
     /// The argument of latitude w, folded into -pi/2..pi/2.
     pub argument_rad: f64,
@@ -72,7 +72,7 @@ pub struct Angles {
 }
 
 /// What the orbits of an inclined shell have in common.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct InclinedOrbits {
     pub radius_m: f64,
     pub speed_m_s: f64,

@@ -25,7 +25,9 @@ pub struct AliasTable {
 }
 
 impl AliasTable {
+    /// No weight may be negative.
     pub fn new(weights: Vec<f64>) -> Self {
+        debug_assert!(!weights.iter().any(|&weight| weight < 0.0));
         // Scaled by their number, the weights have their sum for a mean: the height of a column.
         let height = <f64 as AliasableWeight>::sum(&weights);
         let count = weights.len();
