@@ -1,6 +1,6 @@
 //! A link budget against elevation, from the CSV of `budget`.
 
-use super::figure::{Colour, Figure, Points, Style};
+use super::figure::{Colour, Figure, MEGAHERTZ, Points, Style};
 use super::losses::style_of;
 use super::page::Section;
 use crate::support::error::Result;
@@ -176,7 +176,7 @@ pub fn section(name: &str, text: &Text) -> Result<Option<Section>> {
         ));
     }
     if let Some((_, bandwidth_hz)) = sheet.points("bandwidth_hz")?.first() {
-        notes.push(format!("C/N is in {bandwidth_hz} Hz."));
+        notes.push(format!("C/N is in {} MHz.", bandwidth_hz / MEGAHERTZ));
     }
     let mut figures = vec![
         losses_figure(&sheet)?,

@@ -31,6 +31,8 @@ pub fn draw_colour_bar<B: DrawingBackend>(
     paint(&strip, map, |_, up| scale.low + up * scale.length())?;
     bar.configure_mesh()
         .disable_mesh()
+        // By default they are a share of the bar's width, which leaves the numbers no room.
+        .set_all_tick_mark_size(3 * zoom)
         .y_labels(7)
         .y_label_formatter(&tick_label)
         .y_desc(map.label)

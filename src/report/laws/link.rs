@@ -142,9 +142,10 @@ fn coverage(theory: &Analytic, law: &LinkLaw) -> Points {
     thresholds_db.filter_map(point).collect()
 }
 
+/// Each point is the mean over two of the draws' bins. Over less, the error of the CDF shows as a ripple.
 fn pdf(law: &LinkLaw, unit: f64) -> Points {
-    let step = (law.high - law.low) / (THEORY_POINTS - 1) as f64;
+    let width = 2.0 * (law.high - law.low) / PDF_BINS as f64;
     let values = spaced(law.low, law.high, THEORY_POINTS).into_iter();
-    let point = |value: f64| (value / unit, law.density(value, step) * unit);
+    let point = |value: f64| (value / unit, law.density(value, width) * unit);
     values.map(point).collect()
 }

@@ -58,7 +58,7 @@ fn overview(subjects: &[Subject], control: &Control) -> Result<Section> {
     };
     Ok(Section {
         heading: "Global parameters".into(),
-        notes: vec!["Each value is given with its standard error.".into()],
+        notes: vec!["A value from draws is given ± its standard error.".into()],
         // A row for each result, so that many files make the table longer and not wider.
         table: transposed(&tables::parameters(results)),
         figures,
@@ -91,8 +91,8 @@ fn section_of(subject: &Subject, control: &Control) -> Result<Section> {
     let mut notes = vec![
         subject.scenario.description.clone(),
         format!(
-            "The colour scale of a scattering function ends {DEPTH_DB} dB below its peak; white \
-             bins are empty. The Doppler maps show the shell with the most satellites in view."
+            "Scattering functions on like bins share a colour scale of {DEPTH_DB} dB; white bins are \
+             empty. The Doppler maps show the shell with the most satellites in view."
         ),
     ];
     match &subject.theory {

@@ -3,7 +3,7 @@
 use super::curve::{CURVE_STEPS, Curve};
 use super::tuning::Tuning;
 use super::{Extent, Remarks};
-use crate::report::figure::Colour;
+use crate::report::figure::{Colour, MEGAHERTZ};
 use crate::scenario::{Job, Scenario};
 use crate::simulation::Track;
 use crate::support::error::Result;
@@ -54,11 +54,11 @@ pub fn predict(
         return Ok(None);
     }
     remarks.note(&format!(
-        "the predicted Doppler is that of {} in {}, at a carrier of {} Hz. It is drawn while the \
+        "the predicted Doppler is that of {} in {}, at a carrier of {} MHz. It is drawn while the \
          satellite is above {:.1} degrees",
         curve.satellites(),
         scenario.source.name.display(),
-        completed.carrier_hz,
+        completed.carrier_hz / MEGAHERTZ,
         completed.user.min_elevation_rad.to_degrees()
     ));
     if most_in_view > 1 {
