@@ -80,12 +80,13 @@ pub static SCHEMA: LazyLock<Schema> = LazyLock::new(|| Schema {
         "transmitter.table",
         "receiver.table",
     ],
-    // Built-in scenarios choose an equaliser, which shards of an earlier release lack.
-    rowless_keys: &["receiver.equaliser"],
+    // Some built-in scenarios name an equaliser, and named none in the first release. Its shards and
+    // unfinished runs of them must still match.
+    uncompared_keys: &["receiver.equaliser"],
     date_key: "time.start",
 });
 
-/// The keys in which two stored scenarios differ, of those that change their rows.
+/// The keys in which two stored scenarios differ, so that they are not parts of one run.
 pub fn differences(first: &str, second: &str) -> Vec<String> {
     keys::differences(first, second, &SCHEMA)
 }
@@ -98,6 +99,24 @@ pub fn interval(range: RangeInclusive<f64>) -> Interval {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_equaliser_is_no_difference() {
+        let released = "seed = 1\n[receiver]\nsync = 'ideal'\n";
+        let later = format!("{released}equaliser = 'iterative'\n");
+        assert!(differences(released, &later).is_empty());
+        let reseeded = later.replace("seed = 1", "seed = 2");
+        assert_eq!(differences(released, &reseeded), ["seed is 1, not 2"]);
+    }
+
+    #[test]
+    fn a_slip_of_one_letter_is_likelier_than_the_wrong_table() {
+        assert_eq!(
+            SCHEMA.hint_for("compensation.mode"),
+            "; did you mean compensation.model?"
+        );
+        assert_eq!(SCHEMA.hint_for("user.mode"), "; did you mean channel.mode?");
+    }
 
     #[test]
     fn the_manual_lists_every_key() {

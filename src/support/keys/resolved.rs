@@ -106,8 +106,8 @@ pub fn instant_value(instant: Instant) -> Value {
     text.parse().map_or(Value::String(text), Value::Datetime)
 }
 
-/// The keys in which two stored scenarios differ, apart from where their input files lay and those
-/// that change no row.
+/// The keys in which two stored scenarios differ, apart from where their input files lay and the
+/// schema's `uncompared_keys`.
 pub fn differences(first: &str, second: &str, schema: &Schema) -> Vec<String> {
     let parse = |text: &str| text.parse::<Table>().ok().map(Value::Table);
     let mut comparison = Comparison {
@@ -126,7 +126,7 @@ struct Comparison<'a> {
 impl Comparison<'_> {
     fn compare(&mut self, key: &str, first: Option<&Value>, second: Option<&Value>) {
         let is_left_out =
-            self.schema.path_keys.contains(&key) || self.schema.rowless_keys.contains(&key);
+            self.schema.path_keys.contains(&key) || self.schema.uncompared_keys.contains(&key);
         if first == second || is_left_out {
             return;
         }

@@ -26,8 +26,8 @@ pub struct Schema {
     pub free_text_keys: &'static [&'static str],
     /// Keys that name input files. Runs are compared by those files' hashes, not by where they lay.
     pub path_keys: &'static [&'static str],
-    /// Keys that change no row, so that runs which differ in them are the same.
-    pub rowless_keys: &'static [&'static str],
+    /// Keys in which the parts of one run may differ. None of them changes a row.
+    pub uncompared_keys: &'static [&'static str],
     /// The one key that takes a date.
     pub date_key: &'static str,
 }
@@ -106,18 +106,22 @@ impl Schema {
         hint
     }
 
-    /// The same key in another table, or else a like one in this table, or else any like one.
+    /// A key of this table that is one letter off, or else the same key in another table, or a like
+    /// one in this table, or any like one.
     fn nearest_to(&self, pattern: &str) -> Option<String> {
         let (table, leaf) = split(pattern);
         let names = || self.names.iter().map(String::as_str);
-        if let Some(misplaced) = names().find(|name| split(name).1 == leaf) {
-            return Some(misplaced.into());
-        }
         let siblings = names()
             .map(split)
             .filter(|(parent, _)| *parent == table)
             .map(|(_, sibling)| sibling);
-        if let Some(misspelt) = nearest(leaf, siblings) {
+        let misspelt = nearest(leaf, siblings);
+        let is_one_letter_off =
+            misspelt.is_some_and(|it| strsim::damerau_levenshtein(leaf, it) == 1);
+        if !is_one_letter_off && let Some(misplaced) = names().find(|name| split(name).1 == leaf) {
+            return Some(misplaced.into());
+        }
+        if let Some(misspelt) = misspelt {
             return Some(joined(table, misspelt));
         }
         nearest(pattern, names()).map(str::to_owned)

@@ -42,7 +42,7 @@ fn atmosphere(keys: &str, row: &dyn Fn(&str) -> f64) -> Atmosphere {
         alternatives: &[],
         free_text_keys: &[],
         path_keys: &[],
-        rowless_keys: &[],
+        uncompared_keys: &[],
         date_key: "",
     });
     let text = Text::decode(
