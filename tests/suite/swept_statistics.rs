@@ -158,3 +158,25 @@ fn mistakes_are_refused_and_idle_keys_named() {
     let done = folder.ok(&format!("{SWEEP} {idle}"));
     assert!(done.stderr.contains("channel.window has no effect"));
 }
+
+#[test]
+fn a_warning_that_is_true_of_some_points_says_of_how_many() {
+    let folder = Folder::new();
+    let sweep = format!("{SWEEP} --snapshots 50 --sinr-db 10 --over user.latitude_deg=0,30");
+    let of_some = folder.ok(&format!(
+        "{sweep} --over constellation.model=nbpp,bpp -o some.h5"
+    ));
+    let warning = "inclination_deg: has no effect with the other settings";
+    assert!(
+        of_some
+            .stderr
+            .contains(&format!("{warning} (at 2 of the 4 points)\n"))
+    );
+    let of_all = folder.ok(&format!("{sweep} --set constellation.model=bpp"));
+    assert!(of_all.stderr.contains(&format!("{warning}\n")));
+
+    // One threshold makes no curve against the threshold.
+    folder.ok("report some.h5 -o some.html");
+    let page = folder.text("some.html");
+    assert!(page.contains("Coverage at 10 dB") && !page.contains("SINR threshold, dB"));
+}

@@ -61,7 +61,10 @@ impl Decoder<'_> {
             format.decode(stored, block);
         }
         require_usable(block, samples.start).map_err(|why| {
-            Error::in_file(self.path, format!("{why}; is the format really {format}?"))
+            Error::in_file(
+                self.path,
+                format!("{why}; the recording is damaged, or is not {format}"),
+            )
         })
     }
 }

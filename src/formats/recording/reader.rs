@@ -374,7 +374,6 @@ impl RecordingReader {
 #[cfg(test)]
 mod tests {
     use super::*;
-
     use crate::formats::recording::Span;
 
     #[test]

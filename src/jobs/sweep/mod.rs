@@ -3,6 +3,7 @@
 mod coverage;
 pub mod journal;
 mod judge;
+mod remarks;
 pub mod rounds;
 mod statistics;
 #[cfg(feature = "hdf5")]

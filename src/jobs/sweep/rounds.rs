@@ -2,12 +2,13 @@
 //! this process or a cluster, makes no difference.
 
 use super::journal::{Journal, fingerprint};
+use super::remarks::Remarks;
 use super::{Sweep, simulation_at};
 use crate::scenario::{Job, Scenario};
 use crate::simulation::sweep_point::{Settings, SweepPoint};
 use crate::support::control::Control;
 use crate::support::error::Result;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// A crossing is halved at most so often.
 const MOST_HALVINGS: usize = 6;
@@ -72,21 +73,14 @@ impl Rounds<'_> {
     /// Sets every point up, so that a bad one stops the sweep now and not hours in. Each warning and
     /// note is passed on once, however many points share it.
     fn rehearse(&self, grid: &[Settings]) -> Result<()> {
-        let mut warnings = BTreeSet::new();
-        let mut notes = BTreeSet::new();
+        let mut remarks = Remarks::default();
         for settings in grid {
             self.control.check()?;
             let simulation = simulation_at(self.scenario, settings)?;
             simulation.require_bits("`sweep`")?;
-            warnings.extend(simulation.warnings_for(Job::Sweep));
-            notes.extend(simulation.notes());
+            remarks.add_point(simulation.warnings_for(Job::Sweep), simulation.notes());
         }
-        for warning in &warnings {
-            self.control.warn(warning);
-        }
-        for note in &notes {
-            self.control.note(note);
-        }
+        remarks.pass_on(self.control);
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! Global parameters, coverage and capacity over a grid, drawn and exact.
 
 use super::coverage::{CoverageTally, Mean};
+use super::remarks::Remarks;
 use super::{PROGRESS_STEPS_PER_POINT, Settings, Sweep};
 use crate::estimator::scattering::{GlobalParameters, RawMoments};
 use crate::sampler::{Constellation, is_never_visible};
@@ -13,7 +14,6 @@ use crate::support::control::Control;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::parallel::in_order;
 use crate::waveform::Frames;
-use std::collections::BTreeSet;
 use std::ops::{ControlFlow, Range};
 
 /// The thresholds where the command or Python is given none.
@@ -184,20 +184,13 @@ impl SetUpPoint {
 
 /// Sets every point up, so that a bad one stops the sweep now, and says each thing once.
 fn rehearse(scenario: &Scenario, grid: &[Settings], control: &Control) -> Result<()> {
-    let mut warnings = BTreeSet::new();
-    let mut notes = BTreeSet::new();
+    let mut remarks = Remarks::default();
     for settings in grid {
         control.check()?;
         let point = SetUpPoint::new(scenario, settings)?;
-        warnings.extend(point.warnings());
-        notes.extend(point.notes());
+        remarks.add_point(point.warnings(), point.notes());
     }
-    for warning in &warnings {
-        control.warn(warning);
-    }
-    for note in &notes {
-        control.note(note);
-    }
+    remarks.pass_on(control);
     Ok(())
 }
 

@@ -12,9 +12,10 @@ struct Curve {
     points: Vec<(f64, DrawnAndExact)>,
 }
 
-/// The coverage of each point, or of some that are spread over the sweep.
+/// The coverage of each point, or of some that are spread over the sweep. At a single threshold,
+/// several points are better compared [`along_key`].
 pub fn against_threshold(swept: &SweptStatistics) -> Option<Figure> {
-    if swept.sinr_db.is_empty() {
+    if swept.sinr_db.is_empty() || (swept.sinr_db.len() == 1 && swept.points.len() > 1) {
         return None;
     }
     let curve_of = |point: &StatisticsPoint| Curve {
