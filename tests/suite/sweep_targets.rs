@@ -223,11 +223,9 @@ fn the_command_goes_on_after_a_kill() {
         .stderr(std::process::Stdio::null())
         .spawn()
         .unwrap();
-    while !folder
-        .path("out.csv.points")
-        .metadata()
-        .is_ok_and(|it| it.len() > 0)
-    {
+    // The heading comes first, and a point is whole once the next has begun.
+    let has_a_whole_point = |journal: String| journal.lines().count() > 2;
+    while !std::fs::read_to_string(folder.path("out.csv.points")).is_ok_and(has_a_whole_point) {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(2));
     }
