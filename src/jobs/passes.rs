@@ -1,6 +1,6 @@
 //! Every pass of every satellite, as a list and as CSV.
 
-use crate::math::geometry::LIGHT_SPEED_M_S;
+use crate::math::geometry::{LIGHT_SPEED_M_S, SECONDS_PER_DAY};
 use crate::sampler::{Fleet, SkyPoint, Transit};
 use crate::scenario::{Job, Scenario};
 use crate::simulation::set_up;
@@ -167,7 +167,6 @@ impl Passes {
 
     /// Going by the first day of a few satellites, so that the refusal need not wait for the search.
     fn is_far_beyond(&self, limit: usize) -> bool {
-        const DAY_S: f64 = 86_400.0;
         const TRIED_SATELLITES: usize = 64;
         /// The guess is rough, so what is near the limit is left to the search.
         const MARGIN: f64 = 3.0;
@@ -175,13 +174,13 @@ impl Passes {
         const MOST_PASSES_IN_A_DAY: f64 = 17.0;
 
         let satellites = self.fleet.count();
-        let satellite_days = satellites as f64 * self.scenario.time.duration_s / DAY_S;
+        let satellite_days = satellites as f64 * self.scenario.time.duration_s / SECONDS_PER_DAY;
         let most_for_each = MARGIN * limit as f64 / satellite_days;
         if most_for_each > MOST_PASSES_IN_A_DAY {
             return false;
         }
         let tried = (0..satellites).step_by(satellites.div_ceil(TRIED_SATELLITES));
-        let counts = tried.map(|index| self.fleet.transits(index, DAY_S).len() as f64);
+        let counts = tried.map(|index| self.fleet.transits(index, SECONDS_PER_DAY).len() as f64);
         counts.mean() > most_for_each
     }
 

@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use std::f64::consts::{PI, TAU};
 
 pub const LIGHT_SPEED_M_S: f64 = 299_792_458.0;
+pub const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The Earth's gravitational parameter GM.
 pub const EARTH_MU_M3_S2: f64 = 3.986_004_418e14;
 pub const EARTH_SPIN_RAD_S: f64 = 7.292_115e-5;

@@ -1,11 +1,10 @@
 //! One element set, and what it must satisfy in any format.
 
-use crate::math::geometry::{EARTH_MU_M3_S2, EARTH_RADIUS_M};
+use crate::math::geometry::{EARTH_MU_M3_S2, EARTH_RADIUS_M, SECONDS_PER_DAY};
 use crate::support::text::{Instant, excerpt, parse_count};
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
-pub(super) const SECONDS_PER_DAY: f64 = 86_400.0;
 /// How the refusal of another theory's elements begins.
 const EPHEMERIS_TYPE: &str = "ephemeris type";
 

@@ -1,8 +1,8 @@
 //! A fleet from a catalogue of element sets, with warnings of those that cannot be trusted.
 
-use super::{Fleet, HORIZON_S, SECONDS_PER_DAY, Satellite};
+use super::{Fleet, HORIZON_S, Satellite};
 use crate::formats::catalog::Catalog;
-use crate::math::geometry::Site;
+use crate::math::geometry::{SECONDS_PER_DAY, Site};
 use crate::sampler::Envelope;
 use crate::sampler::envelope::Envelopes;
 use crate::sampler::orbit::Orbit;

@@ -13,7 +13,7 @@ use super::orbit::{Orbit, time_in_view_s};
 use super::{Selection, Serving};
 use crate::math::course::Course;
 use crate::math::dsp::argmax;
-use crate::math::geometry::Site;
+use crate::math::geometry::{SECONDS_PER_DAY, Site};
 use crate::math::random::Generator;
 use rand::RngExt;
 use std::borrow::Cow;
@@ -23,7 +23,6 @@ use visibility::Visible;
 
 /// Decays and rises are looked for at least this far ahead, since a stream's length is not known.
 pub const HORIZON_S: f64 = 30.0 * SECONDS_PER_DAY;
-const SECONDS_PER_DAY: f64 = 86_400.0;
 
 #[derive(Clone)]
 struct Satellite {

@@ -4,8 +4,7 @@
 //! causes. What is left over is compared with what drag, manoeuvres and the fit's noise can do.
 
 use crate::formats::catalog::ElementSet;
-use crate::formats::catalog::elements::SECONDS_PER_DAY;
-use crate::math::geometry::EARTH_RADIUS_M;
+use crate::math::geometry::{EARTH_RADIUS_M, SECONDS_PER_DAY};
 use crate::support::text::Instant;
 
 /// The Earth's flattening term and radius in WGS 72, to which element sets are fitted.
