@@ -208,8 +208,7 @@ impl Strips {
         stream: &mut Generator,
         mut visit: impl FnMut(&Marked),
     ) {
-        /// Satellites are placed so many at a time. Their draws branch at random, which would stall
-        /// the arithmetic if the two took turns.
+        /// Satellites are drawn so many at a time, so that their sines and cosines fill vectors.
         const BATCH: usize = 16;
 
         for first in (0..count as usize).step_by(BATCH) {

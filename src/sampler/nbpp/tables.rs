@@ -17,7 +17,7 @@ struct Column {
 /// Draws an index by its weight, in constant time, by the alias method of Walker and Vose.
 ///
 /// Its draws are those of `rand_distr`, which a test holds it to. That crate's table branches on
-/// each draw, and the wrong guesses took longer than the rest of a snapshot's draws together.
+/// each draw, which the processor cannot foresee.
 pub struct AliasTable {
     columns: Vec<Column>,
     /// Of the column, and of the height within it. Nothing where all weights are zero.
